@@ -1,0 +1,52 @@
+"""Design loss networks: blocking, sensitivities, least-cost capacity and Pareto fronts.
+
+Each name is imported when it is first used, so importing the package loads no numerical library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from netdesign.blocking.evaluation import Evaluation as Evaluation
+    from netdesign.blocking.evaluation import evaluate as evaluate
+    from netdesign.blocking.formulas import erlang_b as erlang_b
+    from netdesign.blocking.formulas import erlang_b_capacity as erlang_b_capacity
+    from netdesign.blocking.formulas import erlang_b_load as erlang_b_load
+    from netdesign.blocking.formulas import kaufman_roberts as kaufman_roberts
+    from netdesign.blocking.function import blocking_function as blocking_function
+    from netdesign.blocking.sensitivity import Sensitivities as Sensitivities
+    from netdesign.blocking.sensitivity import sensitivities as sensitivities
+    from netdesign.errors import ConvergenceError as ConvergenceError
+    from netdesign.errors import InfeasibleError as InfeasibleError
+    from netdesign.errors import ModelError as ModelError
+    from netdesign.errors import NetdesignError as NetdesignError
+    from netdesign.errors import TooLargeError as TooLargeError
+    from netdesign.formats.examples import examples as examples
+    from netdesign.network.loading import load as load
+    from netdesign.network.network import Network as Network
+
+_NAMES = {
+    "blocking.evaluation": ('Evaluation', 'evaluate'),
+    "blocking.formulas": ('erlang_b', 'erlang_b_capacity', 'erlang_b_load', 'kaufman_roberts'),
+    "blocking.function": ('blocking_function',),
+    "blocking.sensitivity": ('Sensitivities', 'sensitivities'),
+    "errors": ('ConvergenceError', 'InfeasibleError', 'ModelError', 'NetdesignError', 'TooLargeError'),
+    "formats.examples": ('examples',),
+    "network.loading": ('load',),
+    "network.network": ('Network',),
+}
+_MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}
+
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

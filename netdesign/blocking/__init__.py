@@ -1,0 +1,1 @@
+"""Blocking in JAX: link formulas, fixed points and their derivatives."""

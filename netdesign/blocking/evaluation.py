@@ -1,0 +1,124 @@
+"""`evaluate`: who is blocked, and how full each link is."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from netdesign.blocking.evaluator import Evaluator
+from netdesign.blocking.kernel import Solution
+from netdesign.blocking.methods import prepare, require_capacity
+from netdesign.network.network import Network
+from netdesign.report import text
+from netdesign.report.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Result):
+    """The blocking of a network, by one method.
+
+    `demands` has the columns class, load, blocking, carried (mean calls in progress) and
+    max_blocking. `links` has capacity, offered and carried (both in units), spare, utilisation
+    and blocking (that of the worst class using the link, then of each class if there are several).
+    """
+
+    blocking: pd.Series
+    mean_blocking: float
+    worst_blocking: float
+    method: str
+    exact: bool
+    residual: float
+    demands: pd.DataFrame
+    links: pd.DataFrame
+
+    def table(self) -> pd.DataFrame:
+        """The demands."""
+        return self.demands.copy()
+
+    def plot(self) -> "Figure":
+        """The most blocked demands."""
+        from netdesign.report import plots
+
+        return plots.ranking(self.blocking, f"Blocking ({self.method})", percent=True)
+
+    def __str__(self) -> str:
+        demands = self.demands.dropna(axis=1, how="all")
+        if demands["class"].nunique() == 1:
+            demands = demands.drop(columns="class")
+        missed = int((self.blocking > self.demands["max_blocking"] * (1 + 1e-12)).sum())
+        links = self.links[["capacity", "carried", "utilisation", "blocking"]]
+        how = "exact" if self.exact else f"{self.method} approximation, residual {self.residual:.0e}"
+        return text.paragraphs(
+            text.facts(
+                ("Mean blocking", text.percent(self.mean_blocking)),
+                ("Worst blocking", f"{text.percent(self.worst_blocking)} ({self.blocking.idxmax()})"),
+                ("Targets missed", f"{missed:,}" if "max_blocking" in demands else None),
+                ("Method", how),
+            ),
+            text.top(demands, "blocking", "most blocked"),
+            text.top(links, "blocking", "most blocking"),
+        )
+
+
+def evaluate(network: Network, *, method: str = "auto") -> Evaluation:
+    """The probability that a call of each demand is lost."""
+    require_capacity(network)
+    evaluator = prepare(network, method)
+    return summarise(evaluator, evaluator.solve())
+
+
+def demand_index(network: Network) -> pd.Index:
+    return pd.Index(network.demand_names, name="demand")
+
+
+def link_index(network: Network) -> pd.Index:
+    return pd.Index(network.link_names, name="link")
+
+
+def summarise(evaluator: Evaluator, solution: Solution) -> Evaluation:
+    """Label a solution of the evaluator's own network."""
+    network, arrays = evaluator.network, evaluator.network.arrays
+    demands = pd.DataFrame(
+        {
+            "class": np.array(network.class_names, object)[arrays.demand_class],
+            "load": arrays.load,
+            "blocking": solution.blocking,
+            "carried": np.bincount(arrays.route_demand, solution.carried),
+            "max_blocking": arrays.max_blocking,
+        },
+        demand_index(network),
+    )
+    return Evaluation(
+        blocking=demands["blocking"].copy(),
+        mean_blocking=float(arrays.share @ solution.blocking),
+        worst_blocking=float(solution.blocking.max()),
+        method=evaluator.method,
+        exact=evaluator.exact,
+        residual=solution.residual,
+        demands=demands,
+        links=_links(network, solution),
+    )
+
+
+def _links(network: Network, solution: Solution) -> pd.DataFrame:
+    arrays = network.arrays
+    first_choice = np.diff(arrays.route_demand, prepend=-1) > 0
+    carried = arrays.units_on_links(solution.carried)
+    used = np.zeros(arrays.bandwidth.shape, bool)
+    used[arrays.entry_class, arrays.entry_link] = True
+    columns = {
+        "capacity": arrays.capacity.astype(np.int64),
+        "offered": arrays.units_on_links(first_choice * arrays.load[arrays.route_demand]),
+        "carried": carried,
+        "spare": np.maximum(arrays.capacity - carried, 0),
+        "utilisation": carried / np.maximum(arrays.capacity, 1),
+        "blocking": np.where(used, solution.link_blocking, 0).max(axis=0),
+    }
+    if len(network.classes) > 1:
+        for name, row in zip(network.class_names, solution.link_blocking, strict=True):
+            columns[f"blocking:{name}"] = row
+    return pd.DataFrame(columns, link_index(network))

@@ -1,0 +1,125 @@
+"""A method made ready for one network: single solves, batches and derivatives."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from netdesign.blocking.fixed_point import TOLERANCE
+from netdesign.blocking.kernel import Kernel, Parameters, Solution
+from netdesign.blocking.precision import float64, in_float64, padded, padded_size
+from netdesign.errors import ConvergenceError
+from netdesign.network.arrays import Floats
+from netdesign.network.network import Network
+
+
+@jax.jit
+def _solve(kernel: Kernel, parameters: Parameters) -> Solution:
+    return kernel.solve(parameters)
+
+
+@jax.jit
+def _batch(kernel: Kernel, base: Parameters, varied: dict[str, Array]) -> Array:
+    return jax.vmap(lambda one: kernel.solve(base._replace(**one)).blocking)(varied)
+
+
+@jax.jit
+def _gradient(kernel: Kernel, parameters: Parameters, weights: Array) -> tuple[Any, Solution]:
+    def weighted(parameters: Parameters) -> tuple[Array, Solution]:
+        solution = kernel.solve(parameters)
+        return weights @ solution.blocking, solution
+
+    return jax.grad(weighted, has_aux=True)(parameters)
+
+
+@partial(jax.jit, static_argnames=("wrt", "block"))
+def _jacobian(kernel: Kernel, parameters: Parameters, wrt: str, block: int) -> Array:
+    point = getattr(parameters, wrt)
+    _, change = jax.linearize(
+        lambda value: kernel.solve(parameters._replace(**{wrt: value})).blocking, point
+    )
+    columns = jnp.arange(-(-point.size // block) * block).reshape(-1, block)
+    column = jax.vmap(lambda index: change(jax.nn.one_hot(index, point.size).reshape(point.shape)))
+    return lax.map(column, columns).reshape(columns.size, -1).T
+
+
+class Evaluator:
+    """Methods take the `Parameters` that differ from the network's as keywords, unpadded."""
+
+    def __init__(self, network: Network, method: str, kernel: Kernel) -> None:
+        arrays = network.arrays
+        self.network = network
+        self.method = method
+        self.exact = method == "exact"
+        self._given = Parameters(arrays.load, arrays.capacity, np.zeros(arrays.bandwidth.shape))
+        self._base = Parameters(*(padded(v, padded_size(v.shape[-1])) for v in self._given))
+        with float64():
+            self.kernel = jax.device_put(kernel)
+        self._entries = len(arrays.entry_link) + len(arrays.capacity)
+
+    def _padded(self, changes: dict[str, Any]) -> dict[str, Floats]:
+        return {
+            key: padded(np.asarray(value, float), getattr(self._base, key).shape[-1])
+            for key, value in changes.items()
+        }
+
+    def _trimmed(self, solution: Solution) -> Solution:
+        arrays = self.network.arrays
+        links = len(arrays.capacity)
+        if np.isnan(solution.blocking[: len(arrays.load)]).any():
+            raise ConvergenceError(
+                f"The {self.method} method did not converge (residual {solution.residual:.1e}, "
+                f"needed {TOLERANCE:.0e}). Check that the loads are in erlangs, or scale them down."
+            )
+        return Solution(
+            solution.blocking[: len(arrays.load)],
+            solution.carried[: len(arrays.route_demand)],
+            solution.link_blocking[:, :links],
+            solution.link_acceptance[:, :links],
+            float(solution.residual),
+        )
+
+    def solve(self, **changes: Any) -> Solution:
+        """Raises if there is no answer."""
+        parameters = self._base._replace(**self._padded(changes))
+        return self._trimmed(in_float64(_solve, self.kernel, parameters))
+
+    def traced(self, **changes: Array) -> Array:
+        """Blocking (D,) as a JAX computation; NaN if there is no answer."""
+        wide = {
+            key: jnp.pad(value, (0, getattr(self._base, key).size - value.size))
+            for key, value in changes.items()
+        }
+        return _solve(self.kernel, self._base._replace(**wide)).blocking[: len(self._given.load)]
+
+    def batch(self, **varied: Any) -> Floats:
+        """Blocking (N, D) for N values of each keyword; a row of NaN where there is no answer."""
+        wide = self._padded(varied)
+        total = len(next(iter(wide.values())))
+        # One batch size for each network, as every size is compiled apart.
+        size = 64 if self._entries < 200 else 16 if self._entries < 200_000 else 1
+        blocking = np.empty((total, len(self._given.load)))
+        for start in range(0, total, size):
+            rows = np.minimum(np.arange(start, start + size), total - 1)
+            chunk = {key: value[rows] for key, value in wide.items()}
+            result = in_float64(_batch, self.kernel, self._base, chunk)
+            blocking[start : start + size] = result[: total - start, : blocking.shape[1]]
+        return blocking
+
+    def gradient(self, weights: Floats, **changes: Any) -> tuple[Parameters, Solution]:
+        """The gradient of `weights @ blocking` in every parameter, from one adjoint solve."""
+        parameters = self._base._replace(**self._padded(changes))
+        weights = padded(weights, len(self._base.load))
+        slopes, solution = in_float64(_gradient, self.kernel, parameters, weights)
+        trimmed = (s[..., : given.shape[-1]] for s, given in zip(slopes, self._given, strict=True))
+        return Parameters(*trimmed), self._trimmed(solution)
+
+    def jacobian(self, wrt: str) -> Floats:
+        """d blocking / d `wrt`, with a row for each demand."""
+        columns = getattr(self._base, wrt).size
+        block = int(np.clip(2 * 10**7 // padded_size(self._entries), 1, columns))
+        slopes = in_float64(partial(_jacobian, wrt=wrt, block=block), self.kernel, self._base)
+        return slopes[: len(self._given.load), : getattr(self._given, wrt).size]

@@ -1,0 +1,153 @@
+"""The one fixed-point solver, and the one rule that differentiates it.
+
+An approximation is a map `step(state, arguments)` on vectors of non-negative loads. The solver
+iterates on their logarithms, so its residual is a relative error in every entry.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.sparse.linalg import gmres
+
+TOLERANCE = 1e-12
+
+_ZERO = 1e-250
+_MEMORY = 4
+_ANDERSON_SWEEPS = 60
+_NEWTON_STEPS = 400
+_LONGEST_JUMP = 4.0
+_DENSE_SIZE = 600
+_LINEAR_TOLERANCE = 1e-9
+
+Map = Callable[[Array], Array]
+
+
+class FixedPoint(NamedTuple):
+    state: Array  # NaN, with NaN derivatives, where the iteration did not converge
+    residual: Array
+
+
+def _size(vector: Array) -> Array:
+    return jnp.max(jnp.abs(vector))
+
+
+def _least_squares(rows: Array, target: Array) -> Array:
+    """Normal equations by unrolled elimination: a LAPACK call would cost more than a sweep."""
+    gram = rows @ rows.T
+    identity = jnp.eye(len(rows))
+    system = jnp.column_stack([gram * (1 + 1e-10 * identity) + 1e-100 * identity, rows @ target])
+    for k in range(len(rows)):
+        system -= jnp.outer(system[:, k] - identity[k], system[k] / system[k, k])
+    return system[:, -1]
+
+
+class _Anderson(NamedTuple):
+    sweeps: Array
+    point: Array
+    image: Array
+    gap: Array
+    image_changes: Array
+    gap_changes: Array
+    best: Array
+    best_residual: Array
+
+
+def _anderson(step: Map, start: Array) -> tuple[Array, Array]:
+    """Anderson acceleration. Returns the point of least residual, and that residual."""
+
+    def sweep(last: _Anderson) -> _Anderson:
+        image = step(last.point)
+        gap = image - last.point
+        slot = (jnp.arange(_MEMORY) == last.sweeps % _MEMORY)[:, None] & (last.sweeps > 0)
+        image_changes = jnp.where(slot, image - last.image, last.image_changes)
+        gap_changes = jnp.where(slot, gap - last.gap, last.gap_changes)
+        jump = _least_squares(gap_changes, gap) @ image_changes
+        point = image - jump / jnp.maximum(_size(jump) / _LONGEST_JUMP, 1)
+        better = _size(gap) < last.best_residual
+        best = jnp.where(better, last.point, last.best)
+        residual = jnp.where(better, _size(gap), last.best_residual)
+        return _Anderson(
+            last.sweeps + 1, point, image, gap, image_changes, gap_changes, best, residual
+        )
+
+    history = jnp.zeros((_MEMORY, start.size))
+    end = lax.while_loop(
+        lambda now: (now.best_residual > TOLERANCE) & (now.sweeps < _ANDERSON_SWEEPS),
+        sweep,
+        _Anderson(jnp.array(0), start, start, start, history, history, start, jnp.array(jnp.inf)),
+    )
+    return end.best, end.best_residual
+
+
+def _solve_linear(matvec: Map, right: Array) -> Array:
+    if right.size <= _DENSE_SIZE:
+        return jnp.linalg.solve(jax.vmap(matvec, out_axes=1)(jnp.eye(right.size)), right)
+    # GMRES loses all accuracy on a tiny right-hand side.
+    scale = jnp.maximum(_size(right), 1e-300)
+    unit = gmres(matvec, right / scale, tol=1e-13, restart=60, maxiter=30, solve_method="incremental")
+    return unit[0] * scale
+
+
+def _solve_checked(matvec: Map, right: Array) -> Array:
+    solution = _solve_linear(matvec, right)
+    allowed = _LINEAR_TOLERANCE * _size(right) + 1e-300
+    return jnp.where(_size(matvec(solution) - right) <= allowed, solution, jnp.nan)
+
+
+def _newton(step: Map, start: Array, residual: Array) -> tuple[Array, Array]:
+    """Implicit Euler steps along d point / dt = step(point) - point, lengthened into Newton's.
+
+    In deep overload the map is almost piecewise linear and almost singular, which defeats both
+    extrapolation and plain Newton steps. Following the flow does not overshoot.
+    """
+
+    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        steps, point, residual, damping = state
+        image, slope = jax.linearize(step, point)
+        gap = image - point
+        move = _solve_linear(lambda v: (1 + damping) * v - slope(v), gap)
+        new_gap = step(point + move) - (point + move)
+        surprise = _size(new_gap - damping * move) / _size(gap)
+        accept = surprise <= 0.9
+        damping *= jnp.where(surprise < 0.3, 0.2, jnp.where(accept, 1.0, 6.0))
+        return (
+            steps + 1,
+            jnp.where(accept, point + move, point),
+            jnp.where(accept, _size(new_gap), residual),
+            damping,
+        )
+
+    _, point, residual, _ = lax.while_loop(
+        lambda state: (state[2] > TOLERANCE) & jnp.isfinite(state[2]) & (state[0] < _NEWTON_STEPS),
+        advance,
+        (jnp.array(0), start, residual, jnp.array(1.0)),
+    )
+    return point, residual
+
+
+def fixed_point(step: Callable[[Array, Any], Array], start: Array, arguments: Any) -> FixedPoint:
+    """Solve state = step(state, arguments).
+
+    Derivatives come from (I - d step / d state) d state = (d step / d arguments) d arguments at
+    the solution. The iteration itself is never differentiated.
+    """
+    start, frozen = lax.stop_gradient((start, arguments))
+
+    def log_step(point: Array) -> Array:
+        return jnp.log(step(jnp.exp(point), frozen) + _ZERO)
+
+    point, residual = _newton(log_step, *_anderson(log_step, jnp.log(start + _ZERO)))
+    state = jnp.where(point < jnp.log(4 * _ZERO), 0, jnp.exp(point))
+    scale = jnp.maximum(state, 1)
+    root = lax.custom_root(
+        lambda scaled: step(scaled * scale, arguments) / scale - scaled,
+        state / scale,
+        solve=lambda _, solved: solved,
+        tangent_solve=lambda matvec, right: lax.custom_linear_solve(
+            matvec, right, _solve_checked, _solve_checked
+        ),
+    )
+    return FixedPoint(root * jnp.where(residual <= TOLERANCE, scale, jnp.nan), residual)

@@ -1,0 +1,25 @@
+"""What every blocking method takes and gives. Inside a kernel, D, L and R are padded sizes."""
+
+from typing import Any, NamedTuple, Protocol
+
+
+class Parameters(NamedTuple):
+    """The numbers of a model that can change without compiling again."""
+
+    load: Any  # (D,)
+    capacity: Any  # (L,)
+    probe: Any  # (S, L) erlangs of extra one-link calls; always 0, for implied costs
+
+
+class Solution(NamedTuple):
+    blocking: Any  # (D,)
+    carried: Any  # (R,) mean calls in progress on each route
+    link_blocking: Any  # (S, L)
+    link_acceptance: Any  # (S, L)
+    residual: Any
+
+
+class Kernel(Protocol):
+    """A method laid out for one network, as a JAX pytree."""
+
+    def solve(self, parameters: Parameters) -> Solution: ...

@@ -1,0 +1,128 @@
+"""`sensitivities`: what blocking responds to, by implicit differentiation."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from netdesign.blocking.evaluation import Evaluation, demand_index, link_index, summarise
+from netdesign.blocking.links import CLOSED
+from netdesign.blocking.methods import prepare, require_capacity
+from netdesign.errors import ConvergenceError, TooLargeError, require_choice
+from netdesign.network.network import Network
+from netdesign.report import text
+from netdesign.report.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ENTRIES = 10**8
+_UNIT = {"load": "erlang of load", "capacity": "unit of capacity"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivities(Result):
+    """Derivatives of blocking.
+
+    `derivatives` is a Series for the mean, and a DataFrame with a row for each blocked demand
+    otherwise. `kind` says whether they are slopes, or steps of one unit carried through the
+    linearised model. `implied_costs` (links by classes) is the weighted number of calls lost
+    elsewhere for each further call carried on a link; NaN where the class does not fit.
+    """
+
+    derivatives: pd.Series | pd.DataFrame
+    wrt: str
+    of: str
+    kind: str
+    method: str
+    implied_costs: pd.DataFrame
+    evaluation: Evaluation
+
+    def table(self) -> pd.DataFrame:
+        """The derivatives."""
+        return pd.DataFrame(self.derivatives, copy=True)
+
+    def _largest(self) -> pd.Series:
+        if self.of == "mean":
+            return self.derivatives
+        slopes = self.derivatives.to_numpy()
+        columns = np.abs(slopes).argmax(axis=1)
+        names = self.derivatives.index + " by " + self.derivatives.columns[columns]
+        largest = slopes[np.arange(len(slopes)), columns]
+        return pd.Series(largest, names.rename("demand"), name="derivative")
+
+    def _title(self) -> str:
+        whose = "mean" if self.of == "mean" else "each demand's"
+        return f"Change in {whose} blocking per {_UNIT[self.wrt]}"
+
+    def plot(self) -> "Figure":
+        """The largest derivatives."""
+        from netdesign.report import plots
+
+        return plots.ranking(self._largest(), f"{self._title()} ({self.method})")
+
+    def __str__(self) -> str:
+        costs = self.implied_costs.add_prefix("implied cost, ")
+        return text.paragraphs(
+            self._title(),
+            text.facts(
+                ("Mean blocking", text.percent(self.evaluation.mean_blocking)),
+                ("Method", f"{self.method}, {self.kind}"),
+            ),
+            text.top(self._largest().to_frame(), "derivative", "largest"),
+            text.top(costs, costs.columns[0], "dearest"),
+        )
+
+
+def sensitivities(
+    network: Network, *, wrt: str = "load", of: str = "mean", method: str = "reduced-load"
+) -> Sensitivities:
+    """The derivative of blocking with respect to each demand's load or each link's capacity.
+
+    `of` is "mean" or "demands". The derivative of the mean in load includes the change in the
+    weights of the mean. Where calls take more than one unit, blocking is neither smooth nor
+    monotone in capacity, and the result is the effect of one more unit, to first order.
+    """
+    require_capacity(network)
+    require_choice("wrt", wrt, tuple(_UNIT))
+    require_choice("of", of, ("mean", "demands"))
+    arrays = network.arrays
+    columns = demand_index(network) if wrt == "load" else link_index(network)
+    if of == "demands" and len(columns) * len(arrays.load) > _MOST_ENTRIES:
+        raise TooLargeError(
+            f"{len(arrays.load):,} by {len(columns):,} derivatives would not fit in memory. "
+            'Use of="mean", or jax.jvp of blocking_function.'
+        )
+    evaluator = prepare(network, method)
+    gradient, solution = evaluator.gradient(arrays.share)
+    evaluation = summarise(evaluator, solution)
+    holding = np.array([call_class.holding for call_class in network.classes])
+    total_rate = arrays.rate.sum()
+
+    if of == "demands":
+        derivatives = pd.DataFrame(evaluator.jacobian(wrt), demand_index(network), columns, copy=True)
+    else:
+        slopes = getattr(gradient, wrt)
+        if wrt == "load" and total_rate > 0:
+            own = arrays.weight * solution.blocking - evaluation.mean_blocking
+            slopes = slopes + own / (holding[arrays.demand_class] * total_rate)
+        derivatives = pd.Series(slopes + 0.0, columns, name="derivative")
+    if not np.isfinite(derivatives.to_numpy()).all():
+        raise ConvergenceError(
+            "The linearised fixed point is singular to working precision, as happens in extreme "
+            "overload. Check that the loads are in erlangs, or scale them down."
+        )
+
+    fits = np.where(solution.link_acceptance > CLOSED, solution.link_acceptance, np.nan)
+    implied = gradient.probe * total_rate * holding[:, None] / fits
+    smooth = wrt == "load" or (not evaluator.exact and (arrays.bandwidth == 1).all())
+    return Sensitivities(
+        derivatives=derivatives,
+        wrt=wrt,
+        of=of,
+        kind="derivative" if smooth else "one-unit step",
+        method=evaluator.method,
+        implied_costs=pd.DataFrame(implied.T, link_index(network), list(network.class_names)),
+        evaluation=evaluation,
+    )

@@ -1,0 +1,64 @@
+"""The errors that netdesign raises, and the wording they share."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+
+class NetdesignError(Exception):
+    """Base of every error that netdesign raises on purpose."""
+
+
+class ModelError(NetdesignError):
+    """The model or an argument is wrong."""
+
+
+class TooLargeError(NetdesignError):
+    """The input is past a size limit, or past what the chosen method can hold."""
+
+
+class InfeasibleError(NetdesignError):
+    """No design can meet the constraints. `demands` and `links` name the cause, where known."""
+
+    def __init__(
+        self, message: str, demands: Iterable[str] = (), links: Iterable[str] = ()
+    ) -> None:
+        super().__init__(message)
+        self.demands = tuple(demands)
+        self.links = tuple(links)
+
+
+class ConvergenceError(NetdesignError):
+    """An iteration or a search ended without an answer."""
+
+
+def quoted(names: Iterable[object], most: int = 6) -> str:
+    """Names in quotes, with a count in place of a long tail."""
+    items = [f'"{name}"' for name in names]
+    shown = ", ".join(items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def named(kind: str, names: Sequence[object]) -> str:
+    """`link "a"` or `links "a", "b"`."""
+    return f"{kind}{'' if len(names) == 1 else 's'} {quoted(names)}"
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    names = list(islice(known, 20_000))
+    typed = str(word).strip().lower()
+    folded = {name.lower(): name for name in reversed(names)}
+    shuffled = [key for key in folded if sorted(key) == sorted(typed)]
+    close = difflib.get_close_matches(typed, shuffled, n=1, cutoff=0) or difflib.get_close_matches(
+        typed, folded, n=1
+    )
+    if close:
+        return f'Did you mean "{folded[close[0]]}"?'
+    return f"Choose from {quoted(names, most=12)}." if names else "The model has none."
+
+
+def require_choice(argument: str, value: object, choices: Sequence[str]) -> None:
+    """Raise unless `value` is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ModelError(f'{argument} cannot be "{value}". {suggestion(value, choices)}')

@@ -1,0 +1,1 @@
+"""Files to and from the plain structure that `Network.from_dict` takes."""

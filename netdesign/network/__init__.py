@@ -1,0 +1,1 @@
+"""What a user describes: immutable, named, validated once, turned into arrays once."""

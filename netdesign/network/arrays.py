@@ -1,0 +1,97 @@
+"""A model as arrays, in model order: D demands, L links, S classes, R routes, E route entries."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netdesign.network.parts import Model
+from netdesign.network.routes import Route
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Arrays:
+    """Only the routes that the routing policy can use are here: one a demand when it is fixed."""
+
+    load: Floats  # (D,) erlangs
+    rate: Floats  # (D,) calls per unit of time
+    weight: Floats  # (D,)
+    max_blocking: Floats  # (D,) NaN where there is no target
+    demand_class: Ints  # (D,)
+    capacity: Floats  # (L,) NaN where it is left to be designed
+    bandwidth: Ints  # (S, L)
+    reservation: Ints  # (S, L)
+    route_demand: Ints  # (R,) ascending
+    entry_route: Ints  # (E,) ascending
+    entry_link: Ints  # (E,)
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            getattr(self, field.name).flags.writeable = False
+
+    @property
+    def entry_demand(self) -> Ints:
+        """(E,)"""
+        return self.route_demand[self.entry_route]
+
+    @property
+    def entry_class(self) -> Ints:
+        """(E,)"""
+        return self.demand_class[self.entry_demand]
+
+    @property
+    def entry_bandwidth(self) -> Ints:
+        """(E,) units that a call takes on the entry's link."""
+        return self.bandwidth[self.entry_class, self.entry_link]
+
+    @property
+    def share(self) -> Floats:
+        """(D,) such that `share @ blocking` is the mean blocking; 0 with no traffic at all."""
+        return self.weight * self.rate / (self.rate.sum() or 1.0)
+
+    def units_on_links(self, calls: Floats) -> Floats:
+        """The units (L,) that `calls` on each route (R,) take."""
+        units = calls[self.entry_route] * self.entry_bandwidth
+        return np.bincount(self.entry_link, units, len(self.capacity)).astype(float)
+
+
+def _by_class(value: int | Mapping[str, int] | None, defaults: dict[str, int]) -> list[int]:
+    if isinstance(value, int):
+        return [value] * len(defaults)
+    return list({**defaults, **(value or {})}.values())
+
+
+def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
+    """Lay out a checked model."""
+    if model.routing.policy == "fixed":
+        routes = [own[:1] for own in routes]
+    flat = list(chain.from_iterable(routes))
+    position = {call_class.name: index for index, call_class in enumerate(model.classes)}
+    demand_class = np.array([position.get(d.call_class or "", 0) for d in model.demands], np.int64)
+    load = np.array([demand.load for demand in model.demands], float)
+    bandwidths = {call_class.name: call_class.bandwidth for call_class in model.classes}
+    reserved = _by_class(model.reservation.units, dict.fromkeys(position, 0))
+    reservations = dict(zip(position, reserved, strict=True))
+    return Arrays(
+        load=load,
+        rate=load / np.array([call_class.holding for call_class in model.classes])[demand_class],
+        weight=np.array([demand.weight for demand in model.demands], float),
+        max_blocking=np.array([demand.max_blocking for demand in model.demands], float),
+        demand_class=demand_class,
+        capacity=np.array([link.capacity for link in model.links], float),
+        bandwidth=np.array([_by_class(link.bandwidth, bandwidths) for link in model.links]).T,
+        reservation=np.array([_by_class(link.reservation, reservations) for link in model.links]).T,
+        route_demand=_owners(routes),
+        entry_route=_owners(flat),
+        entry_link=np.fromiter(chain.from_iterable(flat), np.int64),
+    )
+
+
+def _owners(groups: Sequence[Sequence[object]]) -> Ints:
+    return np.repeat(np.arange(len(groups)), np.fromiter(map(len, groups), np.int64))

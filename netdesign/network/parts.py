@@ -1,0 +1,139 @@
+"""The parts of a model. Their fields are the keys of the model file."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields, is_dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from netdesign.network.values import (
+    Amount,
+    BandwidthByClass,
+    Count,
+    Name,
+    Positive,
+    PositiveCount,
+    PositiveUnits,
+    Probability,
+    Target,
+    Units,
+    UnitsByClass,
+)
+
+FORMAT = 1
+
+
+class _Part:
+    __slots__ = ()
+    __pydantic_config__ = ConfigDict(extra="forbid", arbitrary_types_allowed=True)
+
+
+@dataclass(frozen=True, slots=True)
+class CallClass(_Part):
+    """A kind of call: the units it takes on each link, and its mean holding time."""
+
+    name: Name
+    bandwidth: PositiveUnits = 1
+    holding: Positive = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Module(_Part):
+    """A block of capacity that can be bought any number of times."""
+
+    size: PositiveUnits
+    cost: Amount
+
+
+@dataclass(frozen=True, slots=True)
+class Link(_Part):
+    """A shared pool of units."""
+
+    name: Name = ""
+    ends: tuple[Name, Name] | None = None
+    capacity: Units | None = None
+    cost: Amount | None = None
+    modules: tuple[Module, ...] = ()
+    setup_cost: Amount = 0.0
+    installed: Units = 0
+    max_capacity: Units | None = None
+    length: Amount = 1.0
+    bandwidth: BandwidthByClass | None = None
+    reservation: UnitsByClass | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Demand(_Part):
+    """A Poisson stream of calls of one class. `load` is in erlangs."""
+
+    name: Name = ""
+    call_class: Annotated[Name | None, Field(alias="class")] = None
+    load: Amount
+    ends: tuple[Name, Name] | None = None
+    routes: tuple[tuple[Name, ...], ...] | None = None
+    weight: Amount = 1.0
+    max_blocking: Target | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Routing(_Part):
+    """How routes are generated, and how a call picks one."""
+
+    policy: Literal["fixed", "sequential", "least-loaded", "least-cost"] = "fixed"
+    paths: PositiveCount | None = None
+    max_hops: PositiveCount | None = None
+    hop_weight: Amount = 1.0
+    free_weight: Amount = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Reservation(_Part):
+    """Units that a call must leave free."""
+
+    units: UnitsByClass = 0
+    applies_to: Literal["all", "alternates"] = "all"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Limit(_Part):
+    """An admission rule on the number of calls in progress of a group of demands."""
+
+    name: Name = ""
+    demands: tuple[Name, ...]
+    calls: Units | None = None
+    accept: tuple[Probability, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Model(_Part):
+    """A whole model file."""
+
+    format: Count = FORMAT
+    name: Name | None = None
+    directed: bool = False
+    classes: tuple[CallClass, ...] = (CallClass("calls"),)
+    links: tuple[Link, ...]
+    demands: tuple[Demand, ...] = ()
+    routing: Routing = Routing()
+    reservation: Reservation = Reservation()
+    limits: tuple[Limit, ...] = ()
+
+
+def key_of(field_name: str) -> str:
+    """The file's key for a field: `class` is reserved in Python."""
+    return "class" if field_name == "call_class" else field_name
+
+
+def as_plain(value: Any) -> Any:
+    """A part as dictionaries and lists, without the values that are defaults."""
+    if isinstance(value, str | float | int):
+        return value
+    if isinstance(value, tuple):
+        return [as_plain(item) for item in value]
+    if is_dataclass(value):
+        return {
+            key_of(field.name): as_plain(getattr(value, field.name))
+            for field in fields(value)
+            if field.default is MISSING or getattr(value, field.name) != field.default
+        }
+    return dict(value) if isinstance(value, Mapping) else value
