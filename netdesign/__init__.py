@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from netdesign.blocking.function import blocking_function as blocking_function
     from netdesign.blocking.sensitivity import Sensitivities as Sensitivities
     from netdesign.blocking.sensitivity import sensitivities as sensitivities
+    from netdesign.design.capacity import CapacityProgram as CapacityProgram
+    from netdesign.design.capacity import design_capacity as design_capacity
+    from netdesign.design.result import CapacityDesign as CapacityDesign
+    from netdesign.design.result import Design as Design
     from netdesign.errors import ConvergenceError as ConvergenceError
     from netdesign.errors import InfeasibleError as InfeasibleError
     from netdesign.errors import ModelError as ModelError
@@ -30,6 +34,8 @@ _NAMES = {
     "blocking.formulas": ('erlang_b', 'erlang_b_capacity', 'erlang_b_load', 'kaufman_roberts'),
     "blocking.function": ('blocking_function',),
     "blocking.sensitivity": ('Sensitivities', 'sensitivities'),
+    "design.capacity": ('CapacityProgram', 'design_capacity'),
+    "design.result": ('CapacityDesign', 'Design'),
     "errors": ('ConvergenceError', 'InfeasibleError', 'ModelError', 'NetdesignError', 'TooLargeError'),
     "formats.examples": ('examples',),
     "network.loading": ('load',),

@@ -8,8 +8,10 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
+from netdesign.blocking.batching import over_links
+
 _LEAST_LOAD = 1e-150  # stands in for 0, where the slope of a one-unit link is still 1
-_TERMS_PER_PASS = 8
+_STEPS_PER_PASS = 16
 
 # The trapezoid rule in log(u) for integrals against exp(-u): its error is exp(-pi^2 / step).
 _STEP = 0.27
@@ -30,53 +32,54 @@ def _fraction_odds(load: Array, fraction: Array) -> Array:
     return jnp.expm1(fraction[..., None] * growth) @ _WEIGHTS
 
 
-def _whole_odds(load: Array, capacity: Array) -> tuple[Array, Array]:
-    """The sum over k = 1..floor(C) of C (C - 1) ... (C - k + 1) / load^k, and its last term.
+def _odds(load: Array, capacity: Array, start: Array) -> Array:
+    """(1 - B) / B by odds(C) = C / load x (1 + odds(C - 1)), from `start` at the fraction of C.
 
-    The sum ends early once its terms are negligible or it overflows, so it takes O(sqrt(C)) steps.
+    The recurrence forgets its start within O(sqrt(load)) steps, so only those are taken.
     """
+    spread = jnp.sqrt(load)
+    rising = jnp.clip(capacity - load, 0, 40 * spread + 300)  # any further, and the odds overflow
+    steps = jnp.max(jnp.minimum(capacity, rising + 9.5 * spread + 10), initial=0)
+    passes = jnp.ceil(lax.stop_gradient(steps) / _STEPS_PER_PASS).astype(int)
     inverse = 1 / load
 
-    def unfinished(state: tuple[Array, Array, Array]) -> Array:
-        done, term, total = state
-        return jnp.any((capacity - done >= 1) & (term > 1e-18 * total))
+    def climb(number: Array, odds: Array) -> Array:
+        first = (passes - number) * _STEPS_PER_PASS - 1
+        for offset in range(_STEPS_PER_PASS):
+            units = capacity - (first - offset)
+            ratio = units * inverse
+            odds = jnp.where(units >= 1, ratio * odds + ratio, odds)
+        return odds
 
-    def add_terms(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        done, term, total = state
-        for offset in range(_TERMS_PER_PASS):
-            left = capacity - (done + offset)
-            term = jnp.where(left >= 1, term * (left * inverse), term)
-            total = jnp.where(left >= 1, total + term, total)
-        return done + _TERMS_PER_PASS, term, total
-
-    start = (jnp.zeros(()), jnp.ones_like(load), jnp.zeros_like(load))
-    return lax.while_loop(unfinished, add_terms, start)[:0:-1]
+    return lax.fori_loop(0, passes, climb, start)
 
 
-def _combine(total: Array, last: Array, rest: Array) -> Admission:
-    odds = jnp.where(jnp.isinf(total), total, total + last * rest)
-    blocking = 1 / (1 + odds)
-    return Admission(blocking, jnp.where(odds > 1, 1 - blocking, odds * blocking))
+@over_links
+def _any_odds(load: Array, capacity: Array) -> Array:
+    fraction = capacity - jnp.floor(capacity)
+    start = lax.cond(
+        jnp.any(fraction > 0), _fraction_odds, lambda load, _: jnp.zeros_like(load), load, fraction
+    )
+    return _odds(load, capacity, start)
+
+
+@over_links
+def _odds_slope(load: Array, capacity: Array) -> Array:
+    def odds(capacity: Array) -> Array:
+        return _odds(load, capacity, _fraction_odds(load, capacity - jnp.floor(capacity)))
+
+    return jax.jvp(odds, (capacity,), (jnp.ones_like(capacity),))[1]
 
 
 @jax.custom_jvp
 def _erlang(load: Array, capacity: Array) -> Admission:
-    fraction = capacity - jnp.floor(capacity)
-    # A loop of no or one pass: unlike lax.cond it still skips the work under vmap.
-    _, rest = lax.while_loop(
-        lambda state: state[0],
-        lambda _: (jnp.array(False), _fraction_odds(load, fraction)),
-        (jnp.any(fraction > 0), jnp.zeros_like(load)),
-    )
-    return _combine(*_whole_odds(load, capacity), rest)
+    odds = _any_odds(load.ravel(), capacity.ravel()).reshape(load.shape)
+    blocking = 1 / (1 + odds)
+    return Admission(blocking, jnp.where(odds > 1, 1 - blocking, odds * blocking))
 
 
 def _capacity_slope(load: Array, capacity: Array, link: Admission) -> Array:
-    def odds(capacity: Array) -> Array:
-        total, last = _whole_odds(load, capacity)
-        return total + last * _fraction_odds(load, capacity - jnp.floor(capacity))
-
-    slope = jax.jvp(odds, (capacity,), (jnp.ones_like(capacity),))[1]
+    slope = _odds_slope(load.ravel(), capacity.ravel()).reshape(load.shape)
     return -(jnp.where(jnp.isfinite(slope), slope, 0) * link.blocking) * link.blocking
 
 

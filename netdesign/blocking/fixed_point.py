@@ -5,19 +5,21 @@ iterates on their logarithms, so its residual is a relative error in every entry
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.scipy.linalg import lu_factor, lu_solve
 from jax.scipy.sparse.linalg import gmres
 
 TOLERANCE = 1e-12
 
-_ZERO = 1e-250
+_ZERO = 1e-150  # loads below this count as none
 _MEMORY = 4
 _ANDERSON_SWEEPS = 60
-_NEWTON_STEPS = 400
+_NEWTON_STEPS = 1000
 _LONGEST_JUMP = 4.0
 _DENSE_SIZE = 600
 _LINEAR_TOLERANCE = 1e-9
@@ -82,17 +84,21 @@ def _anderson(step: Map, start: Array) -> tuple[Array, Array]:
     return end.best, end.best_residual
 
 
-def _solve_linear(matvec: Map, right: Array) -> Array:
-    if right.size <= _DENSE_SIZE:
-        return jnp.linalg.solve(jax.vmap(matvec, out_axes=1)(jnp.eye(right.size)), right)
-    # GMRES loses all accuracy on a tiny right-hand side.
-    scale = jnp.maximum(_size(right), 1e-300)
-    unit = gmres(matvec, right / scale, tol=1e-13, restart=60, maxiter=30, solve_method="incremental")
-    return unit[0] * scale
+def _inverse(matvec: Map, size: int) -> Map:
+    """The inverse of a linear map: by one factorisation if it is small, else matrix-free."""
+    if size <= _DENSE_SIZE:
+        return partial(lu_solve, lu_factor(jax.vmap(matvec, out_axes=1)(jnp.eye(size))))
+
+    def solve(right: Array) -> Array:
+        scale = jnp.maximum(_size(right), 1e-300)  # GMRES fails on a tiny right-hand side
+        options = {"tol": 1e-13, "restart": 60, "maxiter": 30, "solve_method": "incremental"}
+        return gmres(matvec, right / scale, **options)[0] * scale
+
+    return solve
 
 
 def _solve_checked(matvec: Map, right: Array) -> Array:
-    solution = _solve_linear(matvec, right)
+    solution = _inverse(matvec, right.size)(right)
     allowed = _LINEAR_TOLERANCE * _size(right) + 1e-300
     return jnp.where(_size(matvec(solution) - right) <= allowed, solution, jnp.nan)
 
@@ -108,11 +114,13 @@ def _newton(step: Map, start: Array, residual: Array) -> tuple[Array, Array]:
         steps, point, residual, damping = state
         image, slope = jax.linearize(step, point)
         gap = image - point
-        move = _solve_linear(lambda v: (1 + damping) * v - slope(v), gap)
+        inverse = _inverse(lambda v: (1 + damping) * v - slope(v), gap.size)
+        move = inverse(gap)
         new_gap = step(point + move) - (point + move)
-        surprise = _size(new_gap - damping * move) / _size(gap)
-        accept = surprise <= 0.9
-        damping *= jnp.where(surprise < 0.3, 0.2, jnp.where(accept, 1.0, 6.0))
+        # Judged as a distance, not as a residual, which would forbid long steps along a valley.
+        surprise = _size(inverse(new_gap - damping * move)) / _size(move)
+        accept = surprise <= 0.6
+        damping *= jnp.where(surprise < 0.25, 0.2, jnp.where(accept, 1.0, 6.0))
         return (
             steps + 1,
             jnp.where(accept, point + move, point),

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from netdesign.blocking.batching import over_links
 from netdesign.blocking.erlang import Admission
 
 _BLOCK = 16  # steps between rescalings; a step grows the weights by at most the offered units
@@ -31,7 +32,7 @@ def _fullest(load: Array, bandwidth: Array, capacity: Array, depth: int) -> tupl
     def row(window: Array, index: Array) -> Array:
         return lax.dynamic_index_in_dim(window, index, 0, False, allow_negative_indices=False)
 
-    def block(number: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def block(number: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         def step(offset: Array, window: Array) -> Array:
             occupied = first + (number * _BLOCK + offset)
             inflow = sum(
@@ -42,14 +43,20 @@ def _fullest(load: Array, bandwidth: Array, capacity: Array, depth: int) -> tupl
                 window, weight, depth + offset, 0, allow_negative_indices=False
             )
 
-        window, rest = state
+        window, rest, total = state
         window = lax.fori_loop(0, _BLOCK, step, jnp.concatenate([window, fresh]))
-        scale = 1 / jnp.maximum(lax.stop_gradient(rest + window.sum(0)), 1)
-        return window[_BLOCK:] * scale, (rest + window[:_BLOCK].sum(0)) * scale
+        # Rows are added one by one: XLA's own reduction is slower at this size.
+        total = lax.stop_gradient(sum(window[depth:], total))
+        scale = 1 / jnp.maximum(total, 1)
+        return window[_BLOCK:] * scale, sum(window[:_BLOCK], rest) * scale, total * scale
 
     empty = jnp.zeros((depth, capacity.size))
-    window, rest = lax.fori_loop(0, blocks, block, (empty, empty[0]))
+    window, rest, _ = lax.fori_loop(0, blocks, block, (empty, empty[0], empty[0]))
     return window[::-1], jnp.where(units.sum(0) > _MOST_UNITS, jnp.nan, rest)
+
+
+def _window(load: Array, bandwidth: Array, whole: Array, depth: int) -> tuple[Array, Array]:
+    return over_links(partial(_fullest, depth=depth), shared=(1,))(load, bandwidth, whole + 1)
 
 
 def _band(window: Array, start: Array, stop: Array) -> Array:
@@ -84,7 +91,7 @@ def _both_sides(
     load: Array, bandwidth: Array, whole: Array, depth: int
 ) -> tuple[Admission, Admission]:
     """Admission at `whole` units and at one more."""
-    window, rest = _fullest(load, bandwidth, whole + 1, depth)
+    window, rest = _window(load, bandwidth, whole, depth)
     return _admission(window[1:], rest, bandwidth)[0], _admission(window, rest, bandwidth)[0]
 
 
@@ -93,7 +100,7 @@ def _both_sides_jvp(
     depth: int, primals: tuple[Array, ...], tangents: tuple[Array, ...]
 ) -> tuple[tuple[Admission, ...], tuple[Admission, ...]]:
     load, bandwidth, whole = primals
-    window, rest = _fullest(load, bandwidth, whole + 1, depth)
+    window, rest = _window(load, bandwidth, whole, depth)
     sides = (window[1:], window)
     changes = [(_slopes(side, rest, bandwidth) * tangents[0]).sum(1) for side in sides]
     return (

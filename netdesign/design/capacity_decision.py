@@ -1,0 +1,75 @@
+"""Link capacities as a decision, and the designs that searches start from."""
+
+import numpy as np
+
+from netdesign.blocking.methods import prepare, require_traffic
+from netdesign.design.costs import Menu
+from netdesign.design.problem import loss_of
+from netdesign.design.slots import Slots
+from netdesign.errors import TooLargeError, named
+from netdesign.network.arrays import Floats, Ints
+from netdesign.network.network import Network
+
+_NEGLIGIBLE = 1e-14
+_HEAVIEST = 5.0  # loss on a link, past which it might as well be closed
+
+
+class CapacityDecision:
+    """A capacity for each link. Whatever capacity the model gives is set aside."""
+
+    def __init__(self, network: Network, method: str) -> None:
+        require_traffic(network)
+        self.slots = slots = Slots(network.arrays)
+        self.names = network.link_names
+        ceiling = slots.link_model.most_capacity
+        self.menus = [Menu(link, ceiling) for link in network.links]
+        self.least = np.array([menu.least for menu in self.menus])
+        self.most = np.array([menu.most for menu in self.menus])
+        needed = np.minimum(slots.widths @ slots.offered, [link.max_capacity or np.inf for link in network.links])
+        if large := [name for name, n in zip(self.names, needed, strict=True) if n > ceiling]:
+            raise TooLargeError(
+                f"The traffic on {named('link', large)} needs more than {ceiling:,} units, the "
+                "limit. Scale the loads down (scale=, --scale), or use a larger unit."
+            )
+        self.evaluator = prepare(network, method, self.least)
+
+    def blocking(self, designs: Ints) -> Floats:
+        return self.evaluator.batch(capacity=designs)
+
+    def link_costs(self, designs: Ints) -> Floats:
+        """(N, L)"""
+        columns = zip(self.menus, designs.T, strict=True)
+        return np.column_stack([menu.price(capacity) for menu, capacity in columns])
+
+    def cost(self, designs: Ints) -> Floats:
+        return self.link_costs(designs).sum(axis=1)
+
+    def shifted(self, index: int, value: int, by: int) -> int:
+        menu = self.menus[index]
+        return menu.at_least(value + by) if by > 0 else menu.at_most(value + by)
+
+    def network(self, design: Ints) -> Network:
+        return self.evaluator.network.with_capacity(design)
+
+    def rounded_up(self, capacity: Floats | Ints) -> Ints:
+        """The cheapest design with at least these capacities, or as near as can be had."""
+        whole = np.ceil(np.asarray(capacity) - 1e-6).astype(np.int64).tolist()
+        return np.array([menu.at_least(c) for menu, c in zip(self.menus, whole, strict=True)])
+
+    def equal_shares(self, targets: Floats) -> Ints:
+        """Split each demand's target equally over its links, and size each link for its least share.
+
+        Links are sized for their unthinned load, as planners do by hand.
+        """
+        share = self.slots.least(loss_of(targets) / self.slots.hops)
+        return self.rounded_up(self.slots.capacity_for(self.slots.offered, share))
+
+    def uniform(self, loss: float) -> Ints:
+        """The design in which every link has about the same loss."""
+        losses = np.full(self.slots.shape, min(loss, _HEAVIEST))
+        return self.rounded_up(self.slots.capacity_for(self.slots.reduced(losses), losses))
+
+    def saturated(self, targets: Floats) -> Ints:
+        """Capacities past which a link's blocking is lost in the rounding of `targets`."""
+        negligible = np.full(self.slots.shape, _NEGLIGIBLE * min(targets.min(), 1))
+        return self.rounded_up(self.slots.capacity_for(self.slots.offered, negligible))

@@ -1,0 +1,62 @@
+"""The Pyomo model of what can be bought."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from netdesign.design.capacity_decision import CapacityDecision
+from netdesign.design.highs import linear
+from netdesign.network.arrays import Floats, Ints
+
+_COST_SIZE = 1000.0  # HiGHS's tolerances are absolute, so the objective is scaled to about this
+
+
+def purchasing_model(
+    decision: CapacityDecision, typical_cost: float, budget: float | None, ample: Ints
+) -> pyo.ConcreteModel:
+    """Variables `capacity[link]`, `modules[link, position]` and `expanded[link]`, and `cost`.
+
+    `ample` is a capacity for each link that no design has use for.
+    """
+    menus = dict(zip(decision.names, decision.menus, strict=True))
+    model = pyo.ConcreteModel(name=decision.evaluator.network.name or "capacity")
+    model.links = pyo.Set(initialize=list(menus))
+    model.capacity = pyo.Var(
+        model.links, domain=pyo.Integers, bounds=lambda _, n: (menus[n].least, menus[n].most)
+    )
+    offers = [(name, k) for name, menu in menus.items() for k in range(len(menu.modules))]
+    model.modules = pyo.Var(offers, domain=pyo.NonNegativeIntegers)
+    model.expanded = pyo.Var([n for n, menu in menus.items() if menu.setup_cost], domain=pyo.Binary)
+    model.purchase = pyo.Constraint(model.links)
+    model.setup = pyo.Constraint(model.links)
+    costs, variables = [], []
+    for (name, menu), plenty in zip(menus.items(), ample.tolist(), strict=True):
+        counts = [model.modules[name, k] for k in range(len(menu.modules))]
+        bought = linear([module.size for module in menu.modules], counts)
+        model.purchase[name] = model.capacity[name] == menu.least + bought
+        costs += [module.cost for module in menu.modules]
+        variables += counts
+        if menu.setup_cost:
+            # With a larger multiplier, the integer tolerance would let units in without set-up.
+            room = min(menu.most - menu.least, max(10 * plenty, 10**4))
+            model.setup[name] = bought <= room * model.expanded[name]
+            costs.append(menu.setup_cost)
+            variables.append(model.expanded[name])
+    model.cost = pyo.Expression(expr=pyo.quicksum(c * v for c, v in zip(costs, variables, strict=True)))
+    model.cost_scale = pyo.Param(initialize=_COST_SIZE / (typical_cost or max(costs) or 1))
+    model.objective = pyo.Objective(expr=model.cost_scale * model.cost)
+    if budget is not None and any(costs):
+        model.budget = pyo.Constraint(expr=model.cost_scale * model.cost <= model.cost_scale * budget)
+    return model
+
+
+def capacity_in(model: pyo.ConcreteModel) -> Floats:
+    """The capacities of the solution last loaded."""
+    return np.array([variable.value for variable in model.capacity.values()], float)
+
+
+def counts_in(model: pyo.ConcreteModel, decision: CapacityDecision) -> list[list[int]]:
+    """The modules bought on each link in the solution last loaded."""
+    return [
+        [round(model.modules[name, k].value) for k in range(len(menu.modules))]
+        for name, menu in zip(decision.names, decision.menus, strict=True)
+    ]

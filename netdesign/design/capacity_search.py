@@ -1,0 +1,262 @@
+"""The search for the best capacities: good designs from below and above, until they meet."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from netdesign.design.capacity_decision import CapacityDecision
+from netdesign.design.capacity_model import capacity_in
+from netdesign.design.clock import Clock
+from netdesign.design.enumeration import survivors
+from netdesign.design.highs import Solver
+from netdesign.design.link_bounds import LinkBounds
+from netdesign.design.problem import Candidate, Problem, loss_of
+from netdesign.design.relaxation import Relaxation
+from netdesign.design.steps import Stepper
+from netdesign.network.arrays import Floats, Ints
+
+_LP_ROUNDS = 25
+_MIP_ROUNDS = 12
+_ENUMERATION_WORK = 10**7  # designs x route entries
+_RULE_CHECKS = 300
+_SMALL = 12  # links
+
+
+class CapacitySearch:
+    """`best` is the best design seen and `bound` what is proven; infinite means infeasible.
+
+    `model` is a working copy of the Pyomo model. If the user has extended it, every design must
+    also pass the solver with its capacities fixed.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        decision: CapacityDecision,
+        model: pyo.ConcreteModel,
+        relaxation: Relaxation | None,
+        extended: bool,
+        clock: Clock,
+        gap: float,
+    ) -> None:
+        self._problem, self._decision, self._clock, self._gap = problem, decision, clock, gap
+        self._model, self._relaxation = model, relaxation
+        self._least_cost = problem.objectives[0].name == "cost"
+        self._route_prices: Floats | None = None
+        self.best: Candidate | None = None
+        self.bound = -math.inf
+        self.rules: pyo.ConcreteModel | None = None
+        if extended:
+            self.rules = model.clone()
+            self.rules.del_component("blocking")
+        allowed = loss_of(problem.targets)
+        watched = relaxation.routes if relaxation else np.flatnonzero(np.isfinite(allowed))
+        reach = 2
+        if len(decision.names) <= _SMALL:
+            reach = int(np.clip(decision.slots.widths.max(), 4, 16))
+        self._stepper = Stepper(problem, clock, self.judge, watched, reach, self.rules)
+        self._solver = Solver(model, clock)
+
+    def run(self, start: Ints) -> None:
+        """Search from `start` until the gap is reached, nothing more helps, or time is up."""
+        first = self.judge(start)
+        if self._relaxation is not None:
+            self._relax(first)
+        if not self._least_cost or self._relaxation is None or not self._has_feasible:
+            self._improve(self._obeying(first))
+        self._enumerate()
+        if self._relaxation is not None and (self._least_cost or not self._has_feasible):
+            self._branch()
+
+    @property
+    def _has_feasible(self) -> bool:
+        return self.best is not None and self.best.feasible
+
+    def _within(self, gap: float) -> bool:
+        if self.bound == math.inf:
+            return True
+        best = self.best
+        return best is not None and best.feasible and self.bound >= best.objective * (1 - gap - 1e-9)
+
+    def obeyed(self, design: Ints) -> pyo.ConcreteModel | None:
+        """The user's model solved at these capacities, or None if it rules them out."""
+        assert self.rules is not None
+        model = self.rules.clone()
+        model.chosen = pyo.Constraint(model.links)
+        for name, capacity in zip(model.links, design.tolist(), strict=True):
+            model.chosen[name] = model.capacity[name] == capacity
+        outcome = Solver(model, Clock(None)).solve(seconds=max(self._clock.left, 2))
+        return None if outcome.objective is None else model
+
+    def judge(self, design: Ints) -> Candidate:
+        """Score a design, and keep it if it is the best."""
+        cost = None
+        if self.rules is not None:
+            model = self.obeyed(design)
+            cost = np.array([math.inf if model is None else _whole_cost(model)])
+        candidate = Candidate.at(0, design[None], self._problem.score(design[None], cost))
+        if candidate.beats(self.best):
+            self.best = candidate
+        return candidate
+
+    def _improve(self, start: Candidate | None) -> None:
+        if start is not None and math.isfinite(start.violation):
+            small = len(start.design) <= _SMALL
+            self._stepper.improve(start, lambda: self._within(0 if small else self._gap))
+
+    def _obeying(self, start: Candidate) -> Candidate | None:
+        """The design nearest to `start` that the user's model allows."""
+        if self.rules is None or math.isfinite(start.violation):
+            return start
+        model = self.rules.clone()
+        model.objective.deactivate()
+        model.distance = pyo.Var(model.links, bounds=(0, None))
+        model.near = pyo.ConstraintList()
+        for name, capacity in zip(model.links, start.design.tolist(), strict=True):
+            model.near.add(model.distance[name] >= model.capacity[name] - capacity)
+            model.near.add(model.distance[name] >= 10 * (capacity - model.capacity[name]))
+        model.nearest = pyo.Objective(expr=sum(model.distance.values()))
+        outcome = Solver(model, self._clock).solve(gap=0.01)
+        if outcome.bound == math.inf:
+            self.bound = math.inf
+        if outcome.objective is None:
+            return None
+        return self.judge(np.rint(capacity_in(model)).astype(np.int64))
+
+    def _prove(self, bound: float) -> None:
+        if self._least_cost or bound == math.inf:
+            self.bound = max(self.bound, bound / pyo.value(self._model.cost_scale))
+
+    def _relax(self, first: Candidate) -> None:
+        """Solve the linear relaxation, adding planes as it asks for them, and search near it."""
+        relaxation, model = self._relaxation, self._model
+        assert relaxation is not None
+        least = [table.capacity[0] for table in relaxation.bounds.tables]
+        floor = self._decision.cost(self._decision.rounded_up(np.array(least))[None])[0]
+        self._prove(floor * pyo.value(model.cost_scale))
+        whole = [(v, v.domain, v.bounds) for v in model.component_data_objects(pyo.Var)]
+        whole = [entry for entry in whole if entry[0].is_integer()]
+        for variable, _, bounds in whole:
+            variable.domain, variable.bounds = pyo.Reals, bounds
+        capacity = None
+        for _ in range(_LP_ROUNDS):
+            outcome = self._solver.solve()
+            if outcome.finished:
+                self._prove(outcome.bound)
+            if outcome.objective is None or not outcome.finished:
+                break
+            capacity = capacity_in(model)
+            self._read_prices()
+            if not relaxation.tighten(model, tolerance=3e-4):
+                break
+        for variable, domain, _ in whole:
+            variable.domain = domain
+        if capacity is not None and self.bound < math.inf:
+            self._search_near(capacity)
+        elif self._least_cost:
+            self._improve(self._obeying(first))
+
+    def _read_prices(self) -> None:
+        assert self._relaxation is not None
+        routes, allowed = self._relaxation.routes, self._relaxation.bounds.allowed
+        duals = np.abs(self._solver.duals(list(self._model.blocking.route.values())))
+        self._route_prices = np.zeros(len(allowed))
+        self._route_prices[routes] = duals / allowed[routes] / pyo.value(self._model.cost_scale)
+
+    def _search_near(self, capacity: Floats) -> None:
+        assert self._relaxation is not None
+        if self.rules is None:
+            # The solver may pile up capacity that costs nothing.
+            ends = [table.capacity[-1] for table in self._relaxation.bounds.tables]
+            capacity = np.minimum(capacity, ends)
+        start = self.judge(self._decision.rounded_up(capacity))
+        if self._least_cost or not self._has_feasible or self.best is start:
+            self._improve(self._obeying(start))
+
+    def _branch(self) -> None:
+        """Solve the relaxation as an integer program, for its bound and for new starts."""
+        relaxation, model = self._relaxation, self._model
+        assert relaxation is not None
+        small = len(self._decision.names) <= _SMALL
+        gap = 0 if small else self._gap
+        if self._within(gap) or self._clock.expired:
+            return
+        if all(variable.value is not None for variable in model.capacity.values()):
+            for offset in (-2, -1, 1, 2):
+                relaxation.tighten(model, 0, offset)
+        seen = set()
+        for number in range(_MIP_ROUNDS):
+            seconds = self._clock.left * (0.4 if number == 0 else 0.8)
+            outcome = self._solver.solve(gap=gap / 4, seconds=seconds)
+            self._prove(outcome.bound)
+            if outcome.objective is None:
+                if outcome.finished or self._clock.expired:
+                    return
+                continue
+            capacity = np.rint(capacity_in(model))
+            added = relaxation.tighten(model, tolerance=1e-5)
+            if capacity.tobytes() not in seen:
+                seen.add(capacity.tobytes())
+                before = self.best
+                self.judge(capacity.astype(np.int64)) if self.rules is not None else None
+                self._search_near(capacity)
+                if self.best is not before:
+                    self._enumerate()
+            if self._within(gap) or self._clock.left < 0.2 or (outcome.finished and not added):
+                return
+
+    def _enumerate(self) -> None:
+        """Evaluate every design that could still be better, if there are few. That is a proof."""
+        if self._within(0) or self._clock.expired:
+            return
+        problem, decision, best = self._problem, self._decision, self.best
+        objective = best.objective if best is not None and best.feasible else math.inf
+        targets, share = problem.targets, problem.network.arrays.share
+        if self._least_cost:
+            most_cost, most_blocking = objective, math.inf
+        else:
+            most_cost, most_blocking = problem.ceilings["cost"], objective
+            # A better design cannot lose more of one demand than the best loses in all.
+            targets = np.minimum(targets, np.minimum(objective, 1e9) / np.maximum(share, 1e-200))
+            targets = np.maximum(targets, 1e-280)
+        if len(decision.names) > 4 * _SMALL:
+            return
+        known = self._relaxation.bounds if self._relaxation and self._least_cost else None
+        ceiling = decision.saturated(targets) if self.rules is None else decision.most
+        designs = survivors(
+            known or LinkBounds(decision, targets),
+            ceiling,
+            most_cost,
+            most_blocking,
+            self._route_prices if math.isfinite(most_cost) else None,
+        )
+        entries = len(decision.slots.entry_slot) + len(decision.names)
+        if designs is not None and len(designs) * entries <= _ENUMERATION_WORK and self._try_all(designs):
+            self.bound = self.best.objective if self.best and self.best.feasible else math.inf
+
+    def _try_all(self, designs: Ints) -> bool:
+        """Whether every design was evaluated."""
+        designs = designs[np.argsort(self._decision.cost(designs), kind="stable")]
+        checks = 0
+        for chunk in np.split(designs, range(4096, len(designs), 4096)) if len(designs) else ():
+            if self._clock.expired:
+                return False
+            scores = self._problem.score(chunk)
+            if np.isnan(scores.blocking).any():
+                return False
+            for index in np.lexsort((scores.objectives[:, 0], scores.violation)):
+                candidate = Candidate.at(index, chunk, scores)
+                if not (candidate.feasible and candidate.beats(self.best)):
+                    break
+                if (checks := checks + (self.rules is not None)) > _RULE_CHECKS:
+                    return False
+                self.judge(candidate.design)
+        return True
+
+
+def _whole_cost(model: pyo.ConcreteModel) -> Any:
+    for variable in (*model.modules.values(), *model.expanded.values()):
+        variable.set_value(round(variable.value or 0))
+    return pyo.value(model.cost)

@@ -1,0 +1,97 @@
+"""What capacities a link can have, and what each costs."""
+
+import math
+
+import numpy as np
+
+from netdesign.network.arrays import Floats, Ints
+from netdesign.network.parts import Link, Module
+
+
+class Menu:
+    """A capacity is the installed units plus whole modules; a unit price is a module of size 1."""
+
+    def __init__(self, link: Link, ceiling: int) -> None:
+        self.modules = link.modules or (Module(1, 1.0 if link.cost is None else link.cost),)
+        self.setup_cost = link.setup_cost
+        self.least = link.installed
+        self.step = math.gcd(*(module.size for module in self.modules))
+        self._largest = max(module.size for module in self.modules)
+        self._best = min(self.modules, key=lambda module: (module.cost / module.size, module.size))
+        # Past this many units, some cheapest purchase includes the module of best value.
+        self._periodic = self._best.size * self._largest // self.step
+        self._table = np.zeros(1)
+        self.capped = link.max_capacity is not None and link.max_capacity <= ceiling
+        self.most = ceiling if link.max_capacity is None else min(link.max_capacity, ceiling)
+        self.most = int(self.between(self.most - self._largest, self.most).max(initial=self.least))
+
+    def _extend(self, entries: int) -> None:
+        table = np.full(entries, np.inf)
+        table[0] = 0
+        for module in self.modules:
+            size = module.size // self.step
+            rows = np.append(table, np.full(-entries % size, np.inf)).reshape(-1, size)
+            ramp = module.cost * np.arange(len(rows))[:, None]
+            table = (np.minimum.accumulate(rows - ramp) + ramp).ravel()[:entries]
+        self._table = table
+
+    def _repeats(self, bought: Ints) -> Ints:
+        return np.maximum(bought - self._periodic, 0) // self._best.size
+
+    def _purchase(self, bought: Ints) -> Floats:
+        repeats = self._repeats(bought)
+        index = (bought - repeats * self._best.size) // self.step
+        if (needed := int(index.max(initial=0))) >= len(self._table):
+            self._extend(2 * needed + 1)
+        cost = self._table[np.maximum(index, 0)] + repeats * self._best.cost
+        return np.where((bought >= 0) & (bought % self.step == 0), cost, np.inf)
+
+    def price(self, capacity: Ints) -> Floats:
+        """The least cost of exactly each capacity; infinite where it cannot be had."""
+        cost = self._purchase(capacity - self.least) + self.setup_cost * (capacity > self.least)
+        return np.where(capacity <= self.most, cost, np.inf)
+
+    def counts(self, capacity: int) -> list[int]:
+        """How many of each module the cheapest purchase has."""
+        counts = [0] * len(self.modules)
+        sizes = np.array([module.size for module in self.modules])
+        costs = np.array([module.cost for module in self.modules])
+        left = capacity - self.least
+        counts[self.modules.index(self._best)] = repeats = int(self._repeats(np.array(left)))
+        left -= repeats * self._best.size
+        while left:
+            pick = int(np.argmin(self._purchase(left - sizes) + costs))
+            counts[pick] += 1
+            left -= sizes[pick]
+        return counts
+
+    def between(self, low: int, high: int) -> Ints:
+        """Every capacity that can be had from `low` to `high`."""
+        first = self.least + -(-max(low - self.least, 0) // self.step) * self.step
+        capacity = np.arange(first, min(high, self.most) + 1, self.step)
+        return capacity[np.isfinite(self.price(capacity))]
+
+    def at_least(self, capacity: int) -> int:
+        """The cheapest capacity that is no smaller, or else the largest."""
+        capacity = max(capacity, self.least)
+        if len(self.modules) == 1:
+            return min(capacity + (self.least - capacity) % self.step, self.most)
+        options = self.between(capacity, capacity + self._largest)
+        return int(options[np.argmin(self.price(options))]) if options.size else self.most
+
+    def at_most(self, capacity: int) -> int:
+        """The largest capacity that is no larger and is not undercut by a larger one."""
+        capacity = min(max(capacity, self.least), self.most)
+        if len(self.modules) == 1:
+            return capacity - (capacity - self.least) % self.step
+        options = self.between(capacity - self._largest, capacity + self._largest)
+        price = self.price(options)
+        sound = price <= np.minimum.accumulate(price[::-1])[::-1] * (1 + 1e-12)
+        return int(options[sound & (options <= capacity)].max(initial=self.least))
+
+    def affordable(self, money: float) -> int:
+        """A capacity that `money` cannot exceed."""
+        if self._best.cost == 0 or math.isinf(money):
+            return self.most
+        units = max(money - self.setup_cost, 0) * self._best.size / self._best.cost
+        return min(self.most, self.least + int(units * (1 + 1e-9)))

@@ -1,0 +1,78 @@
+"""Why no capacities meet the targets."""
+
+import numpy as np
+
+from netdesign.design.capacity_decision import CapacityDecision
+from netdesign.design.link_bounds import LinkBounds
+from netdesign.design.problem import Problem
+from netdesign.errors import InfeasibleError, TooLargeError, named
+from netdesign.network.arrays import Flags
+from netdesign.report import text
+
+
+def refuse_hopeless(problem: Problem, bounds: LinkBounds) -> None:
+    """Raise if some demand misses its target whatever is bought. This is a proof."""
+    decision, slots = bounds.decision, bounds.slots
+    best = np.zeros(slots.shape)
+    for link, table in enumerate(bounds.full_tables):
+        best[table.rows, link] = table.floor.min(axis=1)
+    stuck = np.array([not table.capacity.size for table in bounds.tables])
+    stuck |= bounds.fewest > decision.most
+    missed = slots.along_routes(best) > bounds.allowed
+    if not missed.any() and stuck.any():
+        missed = (slots.along_routes(slots.used * stuck * 1.0) > 0) & (problem.targets < 1)
+    if missed.any():
+        raise over_capacity(problem, decision, missed)
+
+
+def over_capacity(
+    problem: Problem, decision: CapacityDecision, suspects: Flags | None = None
+) -> InfeasibleError | TooLargeError:
+    """Name the demands that miss their targets with all the capacity there is, and their links."""
+    slots, targets, network = decision.slots, problem.targets, problem.network
+    design = decision.saturated(targets)
+    solution = decision.evaluator.solve(capacity=design)
+    missed = solution.blocking > targets
+    if not missed.any():
+        missed = targets < 1 if suspects is None else suspects
+    order = [d for d in np.argsort(-solution.blocking / targets, kind="stable") if missed[d]]
+    demands = [network.demand_names[index] for index in order]
+    arrays = network.arrays
+    blame = solution.link_blocking[arrays.entry_class, arrays.entry_link]
+    material = missed[arrays.entry_demand] & (blame > 1e-3 * targets[arrays.entry_demand])
+    at_fault = np.unique(arrays.entry_link[material])
+    links = [decision.names[link] for link in at_fault if decision.menus[link].capped]
+    if not links:
+        return TooLargeError(
+            f"Meeting the target of {named('demand', demands)} takes more than "
+            f"{slots.link_model.most_capacity:,} units on a link, the limit. Scale the loads down, "
+            "or use a larger unit."
+        )
+    worst = order[0]
+    return InfeasibleError(
+        f"The target of {named('demand', demands)} cannot be met within the max_capacity of "
+        f"{named('link', links)}. With all the capacity allowed, \"{demands[0]}\" is blocked "
+        f"{text.percent(solution.blocking[worst])} against a target of "
+        f"{text.percent(targets[worst])}. Raise max_capacity or the targets.",
+        demands,
+        links,
+    )
+
+
+def explain(problem: Problem, decision: CapacityDecision, extended: bool) -> Exception:
+    """The error for a problem that the search has proven infeasible."""
+    ample = problem.score(decision.saturated(problem.targets)[None])
+    if (ample.blocking[0] > problem.targets).any():
+        return over_capacity(problem, decision)
+    network = problem.network
+    demands = [n for n, t in zip(network.demand_names, problem.targets, strict=True) if t < 1]
+    aim = f"meets the target of {named('demand', demands)}" if demands else "exists"
+    limits, fixes = [], ["Relax the targets"] if demands else []
+    if (budget := problem.ceilings.get("cost")) is not None:
+        limits.append(f"the budget of {text.number(budget)}")
+        fixes.append("raise the budget")
+    if extended:
+        limits.append("the constraints added to the Pyomo model")
+        fixes.append("loosen those constraints")
+    fix = " or ".join(fixes).capitalize()
+    return InfeasibleError(f"No design {aim} within {' and '.join(limits)}. {fix}.", demands)

@@ -1,0 +1,158 @@
+"""Proven lower bounds on the loss of each link, in every design that meets the targets.
+
+Loss is x = -log(1 - blocking). A design that meets the targets thins each link's load only so
+far, so the load on a slot is `low` x exp(`span` x u) for some position u from 0 to 1. For each
+capacity, x is bounded below by planes in u:
+
+- With one bandwidth, x is convex in log(load): its slope is the load on the last unit, which
+  rises with the load. Tangents are bounds.
+- With several, blocking is T / G, where T sums the weights of the blocking states and G those of
+  all. log T is convex in log(load), and log G rises by no more than the loads do. That leaves a
+  function that is concave in u, and its secant is a bound.
+
+docs/design.md has the argument in full.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netdesign.blocking.erlang import Admission
+from netdesign.design.capacity_decision import CapacityDecision
+from netdesign.design.problem import loss_of
+from netdesign.network.arrays import Floats, Ints
+
+_TANGENTS = np.linspace(0, 1, 7)
+_MOST_OPTIONS = 300  # a link with one bandwidth is tabulated in this many steps at most
+_MOST_WORK = 4e9  # steps of the Kaufman-Roberts recursion
+_TABLE_END = 1e-4  # of the allowed loss; past it, 0 is a good enough bound
+_SAFETY = 1e-9  # covers rounding in the tables
+
+
+@dataclass(frozen=True)
+class LinkTable:
+    """Bounds for one link, on its R slots in use, by P planes, at N capacities.
+
+    Entry n holds from capacity[n] up to the next entry; the last holds for all that are larger.
+    """
+
+    rows: Ints  # (R,) of the (W, L) slot arrays
+    capacity: Ints  # (N,) ascending
+    base: Floats  # (P, R, N); the first plane has no negative slope, so its base is a floor
+    slope: Floats  # (P, R, R, N) of each slot's loss in each slot's position
+
+    @property
+    def floor(self) -> Floats:
+        """(R, N) whatever the positions."""
+        return self.base[0]
+
+    def select(self, kept: np.ndarray) -> "LinkTable":
+        return LinkTable(self.rows, self.capacity[kept], self.base[..., kept], self.slope[..., kept])
+
+    def intercepts(self, row: int, tilt: Floats) -> Floats:
+        """(N,) lower bounds on x - tilt @ u over all positions."""
+        base, excess = self.base[:, row], self.slope[:, row] - tilt[:, None]
+        best = (base + np.minimum(excess, 0).sum(axis=1)).max(axis=0)
+        if len(base) > 1:
+            # A mixture of two tangents is a bound too, and one of them has exactly this tilt.
+            below, above = excess[:-1, 0], excess[1:, 0]
+            crossing = (below < 0) & (above > 0)
+            mixed = (base[:-1] * above - base[1:] * below) / np.where(crossing, above - below, 1)
+            best = np.maximum(best, np.where(crossing, mixed, -np.inf).max(axis=0))
+        return best
+
+
+class LinkBounds:
+    """Tables for every link, given each demand's `targets` (1 for none)."""
+
+    def __init__(self, decision: CapacityDecision, targets: Floats) -> None:
+        self.decision = decision
+        self.slots = slots = decision.slots
+        self.allowed = loss_of(targets) * (1 + _SAFETY)  # (D,)
+        self.cap = slots.least(self.allowed)  # (W, L) the most loss that a slot can have
+        most = np.minimum(self.allowed, slots.along_routes(self.cap))
+        self.held = np.isfinite(most)  # (D,) demands that cannot be thinned to nothing
+        demand = slots.entry_demand
+        thinning = np.where(slots.hops[demand] > 1, most[demand], 0)
+        self.low = slots.total(slots.load[demand] * np.exp(-thinning))
+        positive = self.low > 0
+        self.span = np.log(np.where(positive, slots.offered, 1) / np.where(positive, self.low, 1))
+        self.fewest = fewest_units(decision, -np.expm1(-most))
+        self.full_tables = self._tabulate()
+        self.tables = [
+            table.select((table.floor <= self.cap[table.rows, link, None]).all(axis=0))
+            for link, table in enumerate(self.full_tables)
+        ]
+
+    def _tabulate(self) -> list[LinkTable]:
+        slots, menus = self.slots, self.decision.menus
+        end = self.decision.rounded_up(slots.capacity_for(slots.offered, self.cap * _TABLE_END))
+        start = np.minimum(self.fewest, self.decision.most)
+        options = [
+            menu.between(first, max(last, menu.at_least(first)))
+            for menu, first, last in zip(menus, start.tolist(), end.tolist(), strict=True)
+        ]
+        several = slots.used.sum(axis=0) > 1
+        work = sum(float(own.sum()) for own, flag in zip(options, several, strict=True) if flag)
+        skipped = several & (work * len(slots.widths) > _MOST_WORK) | ~slots.used.any(axis=0)
+
+        firsts, loads, capacities = [], [], []
+        for link, own in enumerate(options):
+            stride = 1 if several[link] else -(-len(own) // _MOST_OPTIONS)
+            firsts.append(own[::stride])
+            # One bandwidth's blocking falls with capacity, so a step's last bounds the others.
+            lasts = np.append(own[stride - 1 : -1 : stride], own[-1])[: 0 if skipped[link] else None]
+            positions = np.zeros(1) if several[link] else _TANGENTS
+            load = self.low[:, link, None] * np.exp(self.span[:, link, None] * positions)
+            loads.append(np.repeat(load, len(lasts), axis=1))
+            capacities.append(np.tile(lasts, len(positions)))
+        link_at, slopes = slots.link_model.table(np.hstack(loads), np.concatenate(capacities))
+
+        tables, offset = [], 0
+        for link, (first, load) in enumerate(zip(firsts, loads, strict=True)):
+            rows = np.flatnonzero(slots.used[:, link])
+            part = slice(offset, offset := offset + load.shape[1])
+            admission = Admission(*(values[rows, part] for values in link_at))
+            elasticity = slopes[rows][:, rows, part] * load[rows]
+            if skipped[link]:
+                size = len(rows)
+                planes = np.zeros((1, size, 1)), np.zeros((1, size, size, 1))
+                tables.append(LinkTable(rows, first[:1], *planes))
+                continue
+            bounds = self._secants if several[link] else self._tangents
+            base, slope = bounds(rows, link, admission, elasticity)
+            if options[link][-1] < menus[link].most:
+                first = np.append(first, options[link][-1] + 1)
+                base, slope = (np.insert(a, a.shape[-1], 0, axis=-1) for a in (base, slope))
+            tables.append(LinkTable(rows, first, base * (1 - _SAFETY), slope * (1 - _SAFETY)))
+        return tables
+
+    def _tangents(
+        self, rows: Ints, link: int, admission: Admission, elasticity: Floats
+    ) -> tuple[Floats, Floats]:
+        shape = len(_TANGENTS), 1, -1
+        acceptance = np.maximum(admission.acceptance, 1e-100)
+        loss = np.where(acceptance > 0.5, loss_of(admission.blocking), -np.log(acceptance))
+        slope = np.maximum(elasticity[0] / acceptance * self.span[rows, link], 0).reshape(shape)
+        return loss.reshape(shape) - slope * _TANGENTS[:, None, None], slope[:, None]
+
+    def _secants(
+        self, rows: Ints, link: int, admission: Admission, elasticity: Floats
+    ) -> tuple[Floats, Floats]:
+        low, offered, span = (a[rows, link, None] for a in (self.low, self.slots.offered, self.span))
+        blocking = np.asarray(admission.blocking)
+        # The mean calls of each class in progress, in the states that block each class.
+        calls = elasticity / np.maximum(blocking, 1e-300)[:, None] + low * admission.acceptance
+        rise = calls * span - (offered - low)
+        least = np.minimum(blocking * np.exp(np.minimum(rise, 0).sum(axis=1)), 1 - 1e-15)
+        slope = (least / (1 - least))[:, None] * np.maximum(rise, 0)
+        return loss_of(least)[None], slope[None]
+
+
+def fewest_units(decision: CapacityDecision, targets: Floats) -> Ints:
+    """On fixed routes, a link must hold what it carries, and one call of each class with a target."""
+    slots = decision.slots
+    carried = slots.widths @ slots.total((slots.load * (1 - targets))[slots.entry_demand])
+    widest = (slots.widths[:, None] * (slots.least(targets) < 1)).max(axis=0)
+    units = np.maximum(np.ceil(carried * (1 - _SAFETY)), widest).astype(np.int64)
+    return np.maximum(units, decision.least)

@@ -1,0 +1,82 @@
+"""The measures by which designs are judged. All are minimised."""
+
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netdesign.errors import ModelError, suggestion
+from netdesign.network import values
+from netdesign.network.arrays import Flags, Floats
+from netdesign.network.network import Network, by_name
+
+_PLAIN = ("cost", "mean_blocking", "worst_blocking")
+
+
+class Objective(NamedTuple):
+    name: str
+    measure: Callable[[Floats, Floats], Floats]  # from blocking (N, D) and cost (N,) to (N,)
+
+
+def objective(network: Network, name: str) -> Objective:
+    """`cost`, `mean_blocking`, `worst_blocking`, or `blocking:GROUP`.
+
+    A group is a class, a demand, or a pattern of demand names with `*`; `blocking:not GROUP` is
+    the rest. Its blocking is the fraction of its calls that are lost, without weights.
+    """
+    if name == "cost":
+        return Objective(name, lambda blocking, cost: cost)
+    if name == "worst_blocking":
+        return Objective(name, lambda blocking, cost: blocking.max(axis=1))
+    if name == "mean_blocking":
+        share = network.arrays.share
+    elif isinstance(name, str) and name.startswith("blocking:"):
+        members = _group(network, name.removeprefix("blocking:").strip())
+        rate = network.arrays.rate * members
+        share = rate / rate.sum() if rate.any() else members / members.sum()
+    else:
+        groups = (f"blocking:{group}" for group in (*network.class_names, *network.demand_names))
+        known = [*_PLAIN, *groups]
+        hint = suggestion(f"blocking:{name}" if f"blocking:{name}" in known else name, known)
+        raise ModelError(f'There is no objective "{name}". {hint}')
+    return Objective(name, lambda blocking, cost: blocking @ share)
+
+
+def _group(network: Network, name: str) -> Flags:
+    if name in network.class_names:
+        members = network.arrays.demand_class == network.class_names.index(name)
+    elif name in network.demand_names:
+        members = np.array(network.demand_names) == name
+    elif name.startswith("not "):
+        members = ~_group(network, name.removeprefix("not ").strip())
+    else:
+        members = np.array([fnmatchcase(demand, name) for demand in network.demand_names])
+    if not members.any():
+        known = [n for n in (*network.class_names, *network.demand_names) if n != name]
+        raise ModelError(f'The group "{name}" has no demands. {suggestion(name, known)}')
+    return members
+
+
+def with_targets(network: Network, max_blocking: Any) -> Network:
+    """Apply the `max_blocking` argument of a design.
+
+    One number is the target of every demand that has none of its own. A mapping by demand or by
+    class, or a sequence, replaces the targets that it names.
+    """
+    if max_blocking is None:
+        return network
+    if np.ndim(max_blocking) == 0 and not hasattr(max_blocking, "items"):
+        default = values.argument("max_blocking", max_blocking, values.target)
+        return network.with_max_blocking([d.max_blocking or default for d in network.demands])
+    names: Sequence[str] = network.demand_names
+    if not hasattr(max_blocking, "items"):
+        return network.with_max_blocking(max_blocking)
+    given = by_name("demand or class", "max_blocking", (*names, *network.class_names), max_blocking)
+    classes = (network.class_names[index] for index in network.arrays.demand_class)
+    return network.with_max_blocking(
+        [
+            given.get(demand.name, given.get(call_class, demand.max_blocking))
+            for demand, call_class in zip(network.demands, classes, strict=True)
+        ]
+    )

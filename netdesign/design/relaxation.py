@@ -1,0 +1,151 @@
+"""The integer program that every feasible design satisfies, so that its bound is a proof.
+
+Each slot has a `loss`, as a fraction of the most that it may have, and a `position` for its load
+(see `link_bounds`). Three kinds of row tie them to the capacities: losses add up to no more than
+the target along each route; a position is at least what the other links' losses leave of the load
+(Jensen's inequality); and a loss lies above planes in capacity and position, added as needed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
+
+from netdesign.design.capacity_model import capacity_in
+from netdesign.design.highs import SMALLEST, linear
+from netdesign.design.link_bounds import LinkBounds, LinkTable
+from netdesign.network.arrays import Floats
+
+_LEAST_SPAN = 1e-5  # below it the load is as good as known
+_FIRST_LEVELS = (0.7, 0.3, 0.12, 0.04, 0.01)
+_SLACK = 1e-8
+
+
+class _Plane(NamedTuple):
+    """loss >= intercept + per_unit x (capacity - origin) + tilt @ position"""
+
+    intercept: float
+    per_unit: float
+    origin: int
+    tilt: Floats
+
+    def at(self, capacity: float, position: Floats) -> float:
+        return self.intercept + self.per_unit * (capacity - self.origin) + self.tilt @ position
+
+
+def _best_plane(table: LinkTable, row: int, cap: float, capacity: float, position: Floats) -> _Plane:
+    """The highest valid plane found over one point. Any tilt and slope give a valid one."""
+    sizes = table.capacity
+    split = int(np.clip(np.searchsorted(sizes, capacity, "right"), 1, max(len(sizes) - 1, 1)))
+    origin = int(sizes[split - 1])
+    near = table.slope[:, row, :, split - 1 : split + 1]
+    tilts = near[:: max(len(near) // 2, 1)].transpose(0, 2, 1).reshape(-1, near.shape[1]) / cap
+    planes = []
+    for tilt in np.where(tilts > SMALLEST, np.minimum(tilts, 1e4), 0):
+        height = table.intercepts(row, tilt * cap) / cap
+        per_unit = min(_hull_slope(sizes, height, split), 0)
+        per_unit = per_unit if per_unit < -SMALLEST / 50 else 0.0
+        intercept = (height - per_unit * (sizes - origin)).min() - _SLACK
+        planes.append(_Plane(float(intercept), per_unit, origin, tilt))
+    return max(planes, key=lambda plane: plane.at(capacity, position))
+
+
+def _hull_slope(x: np.ndarray, y: Floats, split: int) -> float:
+    """The slope of the lower convex hull between points `split - 1` and `split`."""
+    if len(x) == 1:
+        return 0.0
+    left = split - 1
+    for _ in range(8):
+        right = split + int(np.argmin((y[split:] - y[left]) / (x[split:] - x[left])))
+        slopes = (y[right] - y[:split]) / (x[right] - x[:split])
+        if (best := int(np.argmax(slopes))) == left:
+            break
+        left = best
+    return float(slopes[best])
+
+
+class Relaxation:
+    """Builds the block `blocking` on a purchasing model, and tightens it on any copy of that."""
+
+    def __init__(self, bounds: LinkBounds, model: pyo.ConcreteModel) -> None:
+        self.bounds = bounds
+        slots = bounds.slots
+        self.routes = slots.binding(bounds.allowed)
+        self._links = slots.shape[1]
+        self._cap = cap = bounds.cap.ravel()
+        model.blocking = block = pyo.Block()
+        block.loss = pyo.Var(np.flatnonzero(np.isfinite(cap)).tolist(), bounds=(0, 1), initialize=0)
+        block.position = pyo.Var(np.flatnonzero(slots.used).tolist(), bounds=(0, 1), initialize=0)
+        block.fewest = pyo.Constraint(model.links)
+        for name, table in zip(model.links, bounds.tables, strict=True):
+            block.fewest[name] = model.capacity[name] >= int(table.capacity[0])
+        block.route = pyo.ConstraintList()
+        incidence = slots.incidence
+        for demand in self.routes:
+            own = incidence.indices[incidence.indptr[demand] : incidence.indptr[demand + 1]]
+            weight = cap[own] / bounds.allowed[demand]
+            weight = np.where(weight > SMALLEST, weight, 0)
+            block.route.add(linear(weight, (block.loss[j] for j in own.tolist())) <= 1)
+        self._add_thinning(block)
+        block.planes = pyo.ConstraintList()
+        for link, table in enumerate(bounds.tables):
+            for row, slot in self._capped(link):
+                crossings = (np.argmax(table.floor[row] <= f * cap[slot]) for f in _FIRST_LEVELS)
+                for index in sorted(set(crossings)):
+                    middle = np.full(len(table.rows), 0.5)
+                    self._add(model, link, row, table.capacity[index] - 0.5, middle, 0.0)
+
+    def _slots_of(self, link: int) -> list[int]:
+        return (self.bounds.tables[link].rows * self._links + link).tolist()
+
+    def _capped(self, link: int) -> list[tuple[int, int]]:
+        return [(r, s) for r, s in enumerate(self._slots_of(link)) if np.isfinite(self._cap[s])]
+
+    def _add_thinning(self, block: pyo.Block) -> None:
+        bounds, incidence = self.bounds, self.bounds.slots.incidence
+        load = bounds.slots.load * bounds.held
+        overlap = sparse.csr_array(incidence.T @ sparse.diags_array(load) @ incidence)
+        overlap.eliminate_zeros()
+        held, low, span = overlap.diagonal(), bounds.low.ravel(), bounds.span.ravel()
+        block.thinning = pyo.ConstraintList()
+        for slot in np.flatnonzero((span > _LEAST_SPAN) & (held > 0)).tolist():
+            part = slice(overlap.indptr[slot], overlap.indptr[slot + 1])
+            others = overlap.indices[part]
+            weight = overlap.data[part] * self._cap[others] / (held[slot] * span[slot])
+            weight[others == slot] = 0
+            small = weight <= SMALLEST
+            least = np.log(held[slot] / low[slot]) / span[slot] - weight[small].sum() - _SLACK
+            lost = linear(np.where(small, 0, weight), (block.loss[j] for j in others.tolist()))
+            block.thinning.add(block.position[slot] + lost >= least)
+
+    def _add(
+        self,
+        model: pyo.ConcreteModel,
+        link: int,
+        row: int,
+        capacity: float,
+        position: Floats,
+        above: float,
+    ) -> bool:
+        """Add the best plane over a point, if it is higher there than `above`."""
+        slots, block = self._slots_of(link), model.blocking
+        plane = _best_plane(self.bounds.tables[link], row, self._cap[slots[row]], capacity, position)
+        if plane.at(capacity, position) <= above:
+            return False
+        variables = [model.capacity[self.bounds.decision.names[link]]]
+        variables += [block.position[slot] for slot in slots]
+        rise = linear([plane.per_unit, *plane.tilt], variables)
+        least = plane.intercept - plane.per_unit * plane.origin
+        block.planes.add(block.loss[slots[row]] - rise >= least)
+        return True
+
+    def tighten(self, model: pyo.ConcreteModel, tolerance: float, offset: int = 0) -> int:
+        """Add the planes that the loaded solution breaks, or those `offset` units to its side."""
+        added = 0
+        for link, capacity in enumerate(capacity_in(model)):
+            position = np.array([model.blocking.position[j].value for j in self._slots_of(link)])
+            for row, slot in self._capped(link):
+                above = 0 if offset else model.blocking.loss[slot].value + tolerance
+                added += self._add(model, link, row, capacity + offset, position, above)
+        return added

@@ -1,0 +1,95 @@
+"""The routes over slots, a slot being one bandwidth on one link, in NumPy."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from netdesign.blocking.links import LinkModel
+from netdesign.blocking.reduced_load import width_rows
+from netdesign.design.problem import loss_of
+from netdesign.network.arrays import Arrays, Floats, Ints
+
+
+class Slots:
+    """Each demand's first route. Values by slot have shape (W, L), or are flattened from it."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self.widths, rows = width_rows(arrays)
+        self.shape = len(self.widths), rows.shape[1]
+        self.link_model = LinkModel.of(self.widths, self.shape[1])
+        self.load = arrays.load
+        first = (np.diff(arrays.route_demand, prepend=-1) > 0)[arrays.entry_route]
+        link = arrays.entry_link[first]
+        self.entry_demand = arrays.entry_demand[first]
+        self.entry_slot = rows[arrays.entry_class[first], link] * self.shape[1] + link
+        self.offered = self.total(self.load[self.entry_demand])
+        self.used = self.total(np.ones(len(link))) > 0
+        self.hops = np.bincount(self.entry_demand)
+
+    @cached_property
+    def incidence(self) -> sparse.csr_array:
+        """(D, W L)"""
+        ones = np.ones(len(self.entry_slot)), (self.entry_demand, self.entry_slot)
+        return sparse.csr_array(ones, shape=(len(self.load), self.used.size))
+
+    def total(self, by_entry: Floats) -> Floats:
+        size = self.shape[0] * self.shape[1]
+        return np.bincount(self.entry_slot, by_entry, size).reshape(self.shape)
+
+    def least(self, by_demand: Floats) -> Floats:
+        """The least value among the demands on each slot; infinite where there are none."""
+        result = np.full(self.used.size, np.inf)
+        np.minimum.at(result, self.entry_slot, by_demand[self.entry_demand])
+        return result.reshape(self.shape)
+
+    def along_routes(self, by_slot: Floats) -> Floats:
+        """(D,) sums."""
+        return np.bincount(self.entry_demand, by_slot.ravel()[self.entry_slot])
+
+    def reduced(self, loss: Floats) -> Floats:
+        """The load offered to each slot if each had this finite `loss`."""
+        others = self.along_routes(loss)[self.entry_demand] - loss.ravel()[self.entry_slot]
+        return self.total(self.load[self.entry_demand] * np.exp(-others))
+
+    def capacity_for(self, load: Floats, loss: Floats) -> Ints:
+        """A capacity (L,) at which each link, by itself, just keeps within `loss` on every slot.
+
+        Found by bisection: with several bandwidths a smaller one may exist, so it proves nothing.
+        """
+        units = self.widths[:, None]
+        mean, variance = (load * units).sum(axis=0), (load * units**2).sum(axis=0)
+        limited = np.isfinite(loss) & self.used
+        tail = -np.log(np.clip(np.where(limited, loss, 1), 1e-300, 1)).min(axis=0) + 5
+        widest = (self.used * units).max(axis=0)
+        high = np.ceil(mean + np.sqrt(2 * tail * variance) + (tail + 1) * widest)  # Bernstein
+        high = np.where(limited.any(axis=0), np.minimum(high, self.link_model.most_capacity), 0)
+        low = np.zeros_like(high)
+        while (high - low > 1).any():
+            middle = (low + high + 1) // 2
+            link, _ = self.link_model.table(load, middle)
+            met = (~limited | (loss_of(link.blocking) <= loss)).all(axis=0)
+            low, high = np.where(met, low, middle), np.where(met, middle, high)
+        return high.astype(np.int64)
+
+    def binding(self, allowed: Floats) -> Ints:
+        """The demands whose `allowed` loss is not implied by a demand with a longer route."""
+        routes = np.split(self.entry_slot, np.cumsum(self.hops)[:-1])
+        covered: dict[tuple[int, ...], float] = {}
+        kept = []
+
+        def cover(route: tuple[int, ...], loss: float) -> bool:
+            if covered.get(min(route, route[::-1]), np.inf) <= loss:
+                return False
+            waiting = [route]
+            while waiting:
+                part = waiting.pop()
+                if part and covered.get(key := min(part, part[::-1]), np.inf) > loss:
+                    covered[key] = loss
+                    waiting += [part[1:], part[:-1]]
+            return True
+
+        for demand in np.lexsort((-self.hops, allowed)):
+            if cover(tuple(routes[demand].tolist()), float(allowed[demand])):
+                kept.append(demand)
+        return np.sort(np.array(kept, np.int64))
