@@ -16,8 +16,12 @@ if TYPE_CHECKING:
     from netdesign.blocking.function import blocking_function as blocking_function
     from netdesign.blocking.sensitivity import Sensitivities as Sensitivities
     from netdesign.blocking.sensitivity import sensitivities as sensitivities
+    from netdesign.blocking.single_link import ErlangLink as ErlangLink
+    from netdesign.blocking.single_link import solve_erlang_b as solve_erlang_b
     from netdesign.design.capacity import CapacityProgram as CapacityProgram
     from netdesign.design.capacity import design_capacity as design_capacity
+    from netdesign.design.front import Front as Front
+    from netdesign.design.front import pareto as pareto
     from netdesign.design.result import CapacityDesign as CapacityDesign
     from netdesign.design.result import Design as Design
     from netdesign.errors import ConvergenceError as ConvergenceError
@@ -30,16 +34,24 @@ if TYPE_CHECKING:
     from netdesign.network.network import Network as Network
 
 _NAMES = {
-    "blocking.evaluation": ('Evaluation', 'evaluate'),
-    "blocking.formulas": ('erlang_b', 'erlang_b_capacity', 'erlang_b_load', 'kaufman_roberts'),
-    "blocking.function": ('blocking_function',),
-    "blocking.sensitivity": ('Sensitivities', 'sensitivities'),
-    "design.capacity": ('CapacityProgram', 'design_capacity'),
-    "design.result": ('CapacityDesign', 'Design'),
-    "errors": ('ConvergenceError', 'InfeasibleError', 'ModelError', 'NetdesignError', 'TooLargeError'),
-    "formats.examples": ('examples',),
-    "network.loading": ('load',),
-    "network.network": ('Network',),
+    "blocking.evaluation": ("Evaluation", "evaluate"),
+    "blocking.formulas": ("erlang_b", "erlang_b_capacity", "erlang_b_load", "kaufman_roberts"),
+    "blocking.function": ("blocking_function",),
+    "blocking.sensitivity": ("Sensitivities", "sensitivities"),
+    "blocking.single_link": ("ErlangLink", "solve_erlang_b"),
+    "design.capacity": ("CapacityProgram", "design_capacity"),
+    "design.front": ("Front", "pareto"),
+    "design.result": ("CapacityDesign", "Design"),
+    "errors": (
+        "ConvergenceError",
+        "InfeasibleError",
+        "ModelError",
+        "NetdesignError",
+        "TooLargeError",
+    ),
+    "formats.examples": ("examples",),
+    "network.loading": ("load",),
+    "network.network": ("Network",),
 }
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}
 

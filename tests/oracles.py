@@ -86,7 +86,10 @@ def all_designs(model, top, most_cost=np.inf, least=None):
     """Capacities (N, L) and costs (N,) of everything that can be bought."""
     lists = [price_list(link, top) for link in model["links"]]
     if least is not None:
-        lists = [{c: p for c, p in own.items() if c >= low} for own, low in zip(lists, least, strict=True)]
+        lists = [
+            {c: p for c, p in own.items() if c >= low}
+            for own, low in zip(lists, least, strict=True)
+        ]
     grids = np.meshgrid(*(list(own) for own in lists), indexing="ij")
     costs = sum(np.meshgrid(*(list(own.values()) for own in lists), indexing="ij")).ravel()
     designs = np.column_stack([grid.ravel() for grid in grids])
@@ -97,7 +100,9 @@ def all_designs(model, top, most_cost=np.inf, least=None):
 def random_model(rng, links=3, demands=4, bandwidths=(1,), load=3.0, priced=False):
     """A small model with explicit routes, in which every link is used."""
     names = [f"l{j}" for j in range(links)]
-    routes = [list(rng.choice(names, rng.integers(1, links + 1), replace=False)) for _ in range(demands)]
+    routes = [
+        list(rng.choice(names, rng.integers(1, links + 1), replace=False)) for _ in range(demands)
+    ]
     routes[0] += [name for name in names if not any(name in route for route in routes)]
     model = {
         "classes": [

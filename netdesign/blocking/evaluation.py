@@ -51,11 +51,16 @@ class Evaluation(Result):
             demands = demands.drop(columns="class")
         missed = int((self.blocking > self.demands["max_blocking"] * (1 + 1e-12)).sum())
         links = self.links[["capacity", "carried", "utilisation", "blocking"]]
-        how = "exact" if self.exact else f"{self.method} approximation, residual {self.residual:.0e}"
+        how = (
+            "exact" if self.exact else f"{self.method} approximation, residual {self.residual:.0e}"
+        )
         return text.paragraphs(
             text.facts(
                 ("Mean blocking", text.percent(self.mean_blocking)),
-                ("Worst blocking", f"{text.percent(self.worst_blocking)} ({self.blocking.idxmax()})"),
+                (
+                    "Worst blocking",
+                    f"{text.percent(self.worst_blocking)} ({self.blocking.idxmax()})",
+                ),
                 ("Targets missed", f"{missed:,}" if "max_blocking" in demands else None),
                 ("Method", how),
             ),

@@ -100,7 +100,7 @@ class Evaluator:
         wide = self._padded(varied)
         total = len(next(iter(wide.values())))
         # One batch size for each network, as every size is compiled apart.
-        size = 64 if self._entries < 200 else 16 if self._entries < 200_000 else 1
+        size = 64 if self._entries < 200 else 8 if self._entries < 200_000 else 1
         blocking = np.empty((total, len(self._given.load)))
         for start in range(0, total, size):
             rows = np.minimum(np.arange(start, start + size), total - 1)

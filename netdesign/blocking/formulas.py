@@ -97,7 +97,9 @@ def erlang_b_capacity(load: Any, blocking: Any, *, whole: bool = True) -> Any:
 
     needed = (load > 0) & (blocking < 1)
     low = np.zeros(load.shape)
-    high = np.where(needed, np.minimum(np.ceil(load + 40 * load**0.5 + 400), values.MAX_CAPACITY), 0)
+    high = np.where(
+        needed, np.minimum(np.ceil(load + 40 * load**0.5 + 400), values.MAX_CAPACITY), 0
+    )
     if (short := needed & ~enough(high)).any():
         raise TooLargeError(
             f"{load[short].flat[0]:g} erlangs need more than {values.MAX_CAPACITY:,} units, "

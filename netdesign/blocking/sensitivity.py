@@ -101,7 +101,9 @@ def sensitivities(
     total_rate = arrays.rate.sum()
 
     if of == "demands":
-        derivatives = pd.DataFrame(evaluator.jacobian(wrt), demand_index(network), columns, copy=True)
+        derivatives = pd.DataFrame(
+            evaluator.jacobian(wrt), demand_index(network), columns, copy=True
+        )
     else:
         slopes = getattr(gradient, wrt)
         if wrt == "load" and total_rate > 0:

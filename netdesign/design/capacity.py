@@ -33,7 +33,7 @@ def design_capacity(
     max_blocking: Any = None,
     budget: float | None = None,
     *,
-    gap: float = GAP,
+    gap: float | str = GAP,
     time_limit: float | None = TIME_LIMIT,
     method: str = "reduced-load",
 ) -> CapacityDesign:
@@ -94,7 +94,9 @@ class CapacityProgram:
             infeasibility.refuse_hopeless(self._problem, bounds)
             self._relaxation = Relaxation(bounds, self.model)
 
-    def solve(self, *, gap: float = GAP, time_limit: float | None = TIME_LIMIT) -> CapacityDesign:
+    def solve(
+        self, *, gap: float | str = GAP, time_limit: float | None = TIME_LIMIT
+    ) -> CapacityDesign:
         """Search as `design_capacity` does. The model's variables then hold the design."""
         objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
         if objectives != [self.model.objective] or self.model.cost.expr is not self._cost:
@@ -109,12 +111,20 @@ class CapacityProgram:
         with clock.catching_interrupt():
             return self._solve(clock, gap, extended=True)
 
-    def _solve(self, clock: Clock, gap: float, extended: bool) -> CapacityDesign:
+    def _rough_design(self, clock: Clock, gap: float) -> Ints:
+        """A good design, for a front to start from. It may be infeasible."""
+        parts = self._problem, self._decision, self.model, self._relaxation
+        search = CapacitySearch(*parts, False, clock, gap)
+        search.find(self._start)
+        return self._start if search.best is None else search.best.design
+
+    def _solve(self, clock: Clock, gap: float | str, extended: bool) -> CapacityDesign:
         gap = values.argument("gap", gap, values.probability)
         problem, decision = self._problem, self._decision
         model = self.model.clone() if extended else self.model
         search = CapacitySearch(problem, decision, model, self._relaxation, extended, clock, gap)
-        search.run(self._start)
+        search.find(self._start)
+        search.prove()
         stopped_by, best = clock.stopped_by, search.best
         if best is None or not best.feasible:
             if search.bound == math.inf:
@@ -126,7 +136,9 @@ class CapacityProgram:
                 if (twin := solved.find_component(variable)) is not None:
                     variable.set_value(twin.value, skip_validation=True)
         else:
-            counts = [m.counts(c) for m, c in zip(decision.menus, best.design.tolist(), strict=True)]
+            counts = [
+                m.counts(c) for m, c in zip(decision.menus, best.design.tolist(), strict=True)
+            ]
         # A feasible design disproves any bound above it, so the solver must have erred.
         sound = -math.inf < search.bound <= best.objective * (1 + 1e-6)
         bound = 0.0 if best.objective == 0 else search.bound if sound else None

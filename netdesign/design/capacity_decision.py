@@ -25,7 +25,9 @@ class CapacityDecision:
         self.menus = [Menu(link, ceiling) for link in network.links]
         self.least = np.array([menu.least for menu in self.menus])
         self.most = np.array([menu.most for menu in self.menus])
-        needed = np.minimum(slots.widths @ slots.offered, [link.max_capacity or np.inf for link in network.links])
+        needed = np.minimum(
+            slots.widths @ slots.offered, [link.max_capacity or np.inf for link in network.links]
+        )
         if large := [name for name, n in zip(self.names, needed, strict=True) if n > ceiling]:
             raise TooLargeError(
                 f"The traffic on {named('link', large)} needs more than {ceiling:,} units, the "
@@ -50,6 +52,11 @@ class CapacityDecision:
 
     def network(self, design: Ints) -> Network:
         return self.evaluator.network.with_capacity(design)
+
+    def work(self, design: Ints) -> float:
+        """The effort of one evaluation, in route entries."""
+        steps = self.slots.used.size * design.max() / 5 if self.slots.link_model.depth else 0
+        return len(self.slots.entry_slot) + len(design) + float(steps)
 
     def rounded_up(self, capacity: Floats | Ints) -> Ints:
         """The cheapest design with at least these capacities, or as near as can be had."""

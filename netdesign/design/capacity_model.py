@@ -41,11 +41,15 @@ def purchasing_model(
             model.setup[name] = bought <= room * model.expanded[name]
             costs.append(menu.setup_cost)
             variables.append(model.expanded[name])
-    model.cost = pyo.Expression(expr=pyo.quicksum(c * v for c, v in zip(costs, variables, strict=True)))
+    model.cost = pyo.Expression(
+        expr=pyo.quicksum(c * v for c, v in zip(costs, variables, strict=True))
+    )
     model.cost_scale = pyo.Param(initialize=_COST_SIZE / (typical_cost or max(costs) or 1))
     model.objective = pyo.Objective(expr=model.cost_scale * model.cost)
     if budget is not None and any(costs):
-        model.budget = pyo.Constraint(expr=model.cost_scale * model.cost <= model.cost_scale * budget)
+        model.budget = pyo.Constraint(
+            expr=model.cost_scale * model.cost <= model.cost_scale * budget
+        )
     return model
 
 

@@ -19,7 +19,7 @@ from netdesign.network.arrays import Floats, Ints
 
 _LP_ROUNDS = 25
 _MIP_ROUNDS = 12
-_ENUMERATION_WORK = 10**7  # designs x route entries
+_MOST_WORK = 2 * 10**7  # of an enumeration: designs x the work of one
 _RULE_CHECKS = 300
 _SMALL = 12  # links
 
@@ -59,13 +59,16 @@ class CapacitySearch:
         self._stepper = Stepper(problem, clock, self.judge, watched, reach, self.rules)
         self._solver = Solver(model, clock)
 
-    def run(self, start: Ints) -> None:
-        """Search from `start` until the gap is reached, nothing more helps, or time is up."""
+    def find(self, start: Ints) -> None:
+        """Find a good design, by effort that does not depend on the time limit."""
         first = self.judge(start)
         if self._relaxation is not None:
             self._relax(first)
         if not self._least_cost or self._relaxation is None or not self._has_feasible:
             self._improve(self._obeying(first))
+
+    def prove(self) -> None:
+        """Close in until the gap is reached, nothing more helps, or time is up."""
         self._enumerate()
         if self._relaxation is not None and (self._least_cost or not self._has_feasible):
             self._branch()
@@ -78,7 +81,9 @@ class CapacitySearch:
         if self.bound == math.inf:
             return True
         best = self.best
-        return best is not None and best.feasible and self.bound >= best.objective * (1 - gap - 1e-9)
+        return (
+            best is not None and best.feasible and self.bound >= best.objective * (1 - gap - 1e-9)
+        )
 
     def obeyed(self, design: Ints) -> pyo.ConcreteModel | None:
         """The user's model solved at these capacities, or None if it rules them out."""
@@ -125,7 +130,7 @@ class CapacitySearch:
             return None
         return self.judge(np.rint(capacity_in(model)).astype(np.int64))
 
-    def _prove(self, bound: float) -> None:
+    def _raise_bound(self, bound: float) -> None:
         if self._least_cost or bound == math.inf:
             self.bound = max(self.bound, bound / pyo.value(self._model.cost_scale))
 
@@ -135,7 +140,7 @@ class CapacitySearch:
         assert relaxation is not None
         least = [table.capacity[0] for table in relaxation.bounds.tables]
         floor = self._decision.cost(self._decision.rounded_up(np.array(least))[None])[0]
-        self._prove(floor * pyo.value(model.cost_scale))
+        self._raise_bound(floor * pyo.value(model.cost_scale))
         whole = [(v, v.domain, v.bounds) for v in model.component_data_objects(pyo.Var)]
         whole = [entry for entry in whole if entry[0].is_integer()]
         for variable, _, bounds in whole:
@@ -144,7 +149,7 @@ class CapacitySearch:
         for _ in range(_LP_ROUNDS):
             outcome = self._solver.solve()
             if outcome.finished:
-                self._prove(outcome.bound)
+                self._raise_bound(outcome.bound)
             if outcome.objective is None or not outcome.finished:
                 break
             capacity = capacity_in(model)
@@ -167,11 +172,13 @@ class CapacitySearch:
 
     def _search_near(self, capacity: Floats) -> None:
         assert self._relaxation is not None
-        if self.rules is None:
+        if self.rules is not None and (capacity == np.rint(capacity)).all():
+            start = self.judge(capacity.astype(np.int64))
+        else:
             # The solver may pile up capacity that costs nothing.
             ends = [table.capacity[-1] for table in self._relaxation.bounds.tables]
-            capacity = np.minimum(capacity, ends)
-        start = self.judge(self._decision.rounded_up(capacity))
+            needed = capacity if self.rules is not None else np.minimum(capacity, ends)
+            start = self.judge(self._decision.rounded_up(needed))
         if self._least_cost or not self._has_feasible or self.best is start:
             self._improve(self._obeying(start))
 
@@ -190,7 +197,7 @@ class CapacitySearch:
         for number in range(_MIP_ROUNDS):
             seconds = self._clock.left * (0.4 if number == 0 else 0.8)
             outcome = self._solver.solve(gap=gap / 4, seconds=seconds)
-            self._prove(outcome.bound)
+            self._raise_bound(outcome.bound)
             if outcome.objective is None:
                 if outcome.finished or self._clock.expired:
                     return
@@ -200,7 +207,6 @@ class CapacitySearch:
             if capacity.tobytes() not in seen:
                 seen.add(capacity.tobytes())
                 before = self.best
-                self.judge(capacity.astype(np.int64)) if self.rules is not None else None
                 self._search_near(capacity)
                 if self.best is not before:
                     self._enumerate()
@@ -232,8 +238,9 @@ class CapacitySearch:
             most_blocking,
             self._route_prices if math.isfinite(most_cost) else None,
         )
-        entries = len(decision.slots.entry_slot) + len(decision.names)
-        if designs is not None and len(designs) * entries <= _ENUMERATION_WORK and self._try_all(designs):
+        if designs is None or len(designs) * decision.work(designs.max(0, initial=0)) > _MOST_WORK:
+            return
+        if self._try_all(designs):
             self.bound = self.best.objective if self.best and self.best.feasible else math.inf
 
     def _try_all(self, designs: Ints) -> bool:

@@ -27,7 +27,9 @@ def survivors(
     if any(not table.capacity.size for table in bounds.tables):
         return np.empty((0, links), np.int64)
     menus = decision.menus
-    cheapest = [menu.at_least(int(t.capacity[0])) for menu, t in zip(menus, bounds.tables, strict=True)]
+    cheapest = [
+        menu.at_least(int(t.capacity[0])) for menu, t in zip(menus, bounds.tables, strict=True)
+    ]
     least_cost = decision.link_costs(np.array([cheapest]))[0]
     spare = most_cost * (1 + ROUNDING) - least_cost.sum()
     limited = np.isfinite(bounds.allowed)

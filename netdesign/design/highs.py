@@ -84,7 +84,9 @@ class Solver:
             return Outcome(None, math.inf, True)
         if results.incumbent_objective is not None:
             results.solution_loader.load_vars()
-        finished = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
+        finished = (
+            results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
+        )
         failed = results.termination_condition == TerminationCondition.error
         bound = -math.inf if failed or results.objective_bound is None else results.objective_bound
         return Outcome(results.incumbent_objective, bound, finished)

@@ -51,7 +51,7 @@ def over_capacity(
     worst = order[0]
     return InfeasibleError(
         f"The target of {named('demand', demands)} cannot be met within the max_capacity of "
-        f"{named('link', links)}. With all the capacity allowed, \"{demands[0]}\" is blocked "
+        f'{named("link", links)}. With all the capacity allowed, "{demands[0]}" is blocked '
         f"{text.percent(solution.blocking[worst])} against a target of "
         f"{text.percent(targets[worst])}. Raise max_capacity or the targets.",
         demands,

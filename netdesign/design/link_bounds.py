@@ -47,7 +47,9 @@ class LinkTable:
         return self.base[0]
 
     def select(self, kept: np.ndarray) -> "LinkTable":
-        return LinkTable(self.rows, self.capacity[kept], self.base[..., kept], self.slope[..., kept])
+        return LinkTable(
+            self.rows, self.capacity[kept], self.base[..., kept], self.slope[..., kept]
+        )
 
     def intercepts(self, row: int, tilt: Floats) -> Floats:
         """(N,) lower bounds on x - tilt @ u over all positions."""
@@ -101,7 +103,9 @@ class LinkBounds:
             stride = 1 if several[link] else -(-len(own) // _MOST_OPTIONS)
             firsts.append(own[::stride])
             # One bandwidth's blocking falls with capacity, so a step's last bounds the others.
-            lasts = np.append(own[stride - 1 : -1 : stride], own[-1])[: 0 if skipped[link] else None]
+            lasts = np.append(own[stride - 1 : -1 : stride], own[-1])[
+                : 0 if skipped[link] else None
+            ]
             positions = np.zeros(1) if several[link] else _TANGENTS
             load = self.low[:, link, None] * np.exp(self.span[:, link, None] * positions)
             loads.append(np.repeat(load, len(lasts), axis=1))
@@ -139,7 +143,9 @@ class LinkBounds:
     def _secants(
         self, rows: Ints, link: int, admission: Admission, elasticity: Floats
     ) -> tuple[Floats, Floats]:
-        low, offered, span = (a[rows, link, None] for a in (self.low, self.slots.offered, self.span))
+        low, offered, span = (
+            a[rows, link, None] for a in (self.low, self.slots.offered, self.span)
+        )
         blocking = np.asarray(admission.blocking)
         # The mean calls of each class in progress, in the states that block each class.
         calls = elasticity / np.maximum(blocking, 1e-300)[:, None] + low * admission.acceptance

@@ -7,8 +7,10 @@ import numpy as np
 
 from netdesign.blocking.evaluator import Evaluator
 from netdesign.design.objectives import objective
+from netdesign.errors import named
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
+from netdesign.report import text
 
 # A value that equals its limit in exact arithmetic may round to just above it.
 ROUNDING = 1e-12
@@ -73,6 +75,17 @@ class Problem:
         objectives = np.column_stack([measure(blocking, cost) for _, measure in self.objectives])
         known = ~np.isnan(violation) & np.isfinite(cost)
         return Scores(blocking, cost, objectives, np.where(known, violation, np.inf))
+
+    def broken(self, design: Ints) -> str:
+        """The constraints that one design breaks, in words."""
+        blocking, cost, _, _ = self.score(design[None])
+        missed = [self.network.demand_names[d] for d in np.flatnonzero(blocking[0] > self.targets)]
+        faults = [f"the target of {named('demand', missed)}"] if missed else []
+        for name, measure in self._limited:
+            if (reached := measure(blocking, cost)[0]) > self.ceilings[name]:
+                shown = (text.value(name, number) for number in (reached, self.ceilings[name]))
+                faults.append("the limit on {} ({} against {})".format(name, *shown))
+        return " and ".join(faults)
 
 
 class Candidate(NamedTuple):

@@ -34,7 +34,9 @@ class _Plane(NamedTuple):
         return self.intercept + self.per_unit * (capacity - self.origin) + self.tilt @ position
 
 
-def _best_plane(table: LinkTable, row: int, cap: float, capacity: float, position: Floats) -> _Plane:
+def _best_plane(
+    table: LinkTable, row: int, cap: float, capacity: float, position: Floats
+) -> _Plane:
     """The highest valid plane found over one point. Any tilt and slope give a valid one."""
     sizes = table.capacity
     split = int(np.clip(np.searchsorted(sizes, capacity, "right"), 1, max(len(sizes) - 1, 1)))
@@ -130,7 +132,9 @@ class Relaxation:
     ) -> bool:
         """Add the best plane over a point, if it is higher there than `above`."""
         slots, block = self._slots_of(link), model.blocking
-        plane = _best_plane(self.bounds.tables[link], row, self._cap[slots[row]], capacity, position)
+        plane = _best_plane(
+            self.bounds.tables[link], row, self._cap[slots[row]], capacity, position
+        )
         if plane.at(capacity, position) <= above:
             return False
         variables = [model.capacity[self.bounds.decision.names[link]]]

@@ -121,7 +121,8 @@ class Stepper:
         rows = np.union1d(self._watched, missed)
         limit = loss_of(problem.targets[rows])
         used, moved = (
-            np.minimum(loss_of(b[..., rows]) / limit, _MOST_EFFECT) for b in (centre.blocking, blocking)
+            np.minimum(loss_of(b[..., rows]) / limit, _MOST_EFFECT)
+            for b in (centre.blocking, blocking)
         )
         load, room = moved - used, 1 - used
         extra = cost - problem.decision.cost(centre.design[None])
@@ -129,7 +130,9 @@ class Stepper:
             size = np.abs(extra).max() or 1
             load = np.column_stack([load, extra / size])
             room = np.append(room, (budget * (1 + 1e-12) - centre.cost) / size)
-        gain = extra if problem.objectives[0].name == "cost" else objectives[:, 0] - centre.objective
+        gain = (
+            extra if problem.objectives[0].name == "cost" else objectives[:, 0] - centre.objective
+        )
         known = np.isfinite(violation)
         moves = _Moves(variable[known], values[known], extra[known], gain[known], load[known], room)
         self._last = key, moves
@@ -167,12 +170,16 @@ class Stepper:
             elif effect.any():
                 step.rows.add(linear(effect, take) <= max(room - least * (row < demand_rows), 0))
 
-        size = np.median(np.abs(moves.objective[moves.objective != 0])) if moves.objective.any() else 1
+        size = (
+            np.median(np.abs(moves.objective[moves.objective != 0])) if moves.objective.any() else 1
+        )
         gain = np.clip(moves.objective / size, -1e6, 1e6) + 1e-6  # no move without a reason
         penalty = 1e3 * np.abs(gain).max()
         if self._rules is not None:
             model.objective.deactivate()
-        step.objective = pyo.Objective(expr=linear(gain, take) + penalty * sum(step.excess.values()))
+        step.objective = pyo.Objective(
+            expr=linear(gain, take) + penalty * sum(step.excess.values())
+        )
         if Solver(model, self._clock).solve(gap=1e-3, nodes=_NODES).objective is None:
             return np.zeros(len(take), bool)
         return np.array([variable.value > 0.5 for variable in take])

@@ -24,7 +24,9 @@ def read(collection: str, name: str) -> dict[str, Any]:
     """The model of one network. Letter case in its name does not matter."""
     known = {entry.lower(): entry for entry in names(collection)}
     if (found := known.get(name.strip().lower())) is None:
-        raise ModelError(f'{collection} has no network "{name}". {suggestion(name, known.values())}')
+        raise ModelError(
+            f'{collection} has no network "{name}". {suggestion(name, known.values())}'
+        )
     # topohub.get leaves its file open and decodes it by the locale.
     graph = json.loads((files("topohub") / "data" / collection / f"{found}.json").read_bytes())
     labels = {str(node["id"]): str(node.get("name") or "").strip() for node in graph["nodes"]}

@@ -64,7 +64,10 @@ def front(objectives: pd.DataFrame, title: str) -> Figure:
         axes = figure.add_subplot(down, across, position)
         dot = 18 if len(objectives) < 200 else 3
         axes.scatter(objectives[x], objectives[y], s=dot, color=_COLOUR, linewidths=0)
-        for name, axis, scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
+        for name, axis, scale in (
+            (x, axes.xaxis, axes.set_xscale),
+            (y, axes.yaxis, axes.set_yscale),
+        ):
             probability = text.is_probability(name)
             if probability and 0 < 20 * objectives[name].min() < objectives[name].max():
                 scale("log")

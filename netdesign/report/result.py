@@ -40,7 +40,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Every field as JSON types, with None for a missing number."""
-        content = {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+        content = {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.repr}
         return {"format": FORMAT, "result": type(self).__name__, **content}
 
     def to_json(self) -> str:

@@ -47,7 +47,9 @@ def facts(*pairs: tuple[str, str | None]) -> str:
 def table(frame: pd.DataFrame) -> str:
     """A whole table, with its index on the left."""
     columns = [[str(frame.index.name or ""), *map(str, frame.index)]]
-    columns += [[str(name), *(value(name, cell) for cell in cells)] for name, cells in frame.items()]
+    columns += [
+        [str(name), *(value(name, cell) for cell in cells)] for name, cells in frame.items()
+    ]
     for position, column in enumerate(columns):
         width = max(map(cell_len, column))
         for row, cell in enumerate(column):

@@ -1,0 +1,179 @@
+"""The `netdesign` command."""
+
+import json
+import sys
+from typing import Annotated, Any
+
+import typer
+
+import netdesign as nd
+from netdesign.cli import design
+from netdesign.cli import options as o
+
+app = typer.Typer(
+    help="Design loss networks: blocking, sensitivities, least-cost designs and Pareto fronts.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.add_typer(design.app, name="design")
+
+_EXIT_STATUS = {nd.InfeasibleError: 3, nd.ConvergenceError: 4}
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"netdesign {nd.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def evaluate(
+    model: o.Model,
+    method: o.Method = "auto",
+    capacity: o.Capacity = None,
+    scale: o.Scale = 1.0,
+    uniform_load: o.UniformLoad = None,
+    as_json: o.Json = False,
+    output: o.Output = None,
+) -> None:
+    """Who is blocked, and how full each link is."""
+    network = o.network(model, scale, uniform_load, capacity)
+    o.report(
+        nd.Evaluation, lambda: nd.evaluate(network, method=method), "Evaluating", as_json, output
+    )
+
+
+@app.command()
+def sensitivities(
+    model: o.Model,
+    wrt: Annotated[str, o.option("load or capacity.", "WHAT")] = "load",
+    of: Annotated[str, o.option("mean or demands.", "WHAT")] = "mean",
+    method: o.Method = "reduced-load",
+    capacity: o.Capacity = None,
+    scale: o.Scale = 1.0,
+    uniform_load: o.UniformLoad = None,
+    as_json: o.Json = False,
+    output: o.Output = None,
+) -> None:
+    """What blocking responds to most, and each link's implied cost."""
+    network = o.network(model, scale, uniform_load, capacity)
+    o.report(
+        nd.Sensitivities,
+        lambda: nd.sensitivities(network, wrt=wrt, of=of, method=method),
+        "Differentiating",
+        as_json,
+        output,
+    )
+
+
+def _items(given: list[str]) -> list[str]:
+    return [item.strip() for group in given for item in group.split(",")]
+
+
+def _limits(given: list[str]) -> dict[str, str]:
+    limits = {}
+    for item in _items(given):
+        name, equals, limit = item.replace("<=", "=").rpartition("=")
+        if not equals:
+            raise nd.ModelError(f'--constraints takes NAME=LIMIT, like cost=500, not "{item}".')
+        limits[name.strip()] = limit
+    return limits
+
+
+@app.command()
+def pareto(
+    model: o.Model,
+    vary: Annotated[str, o.option("What is designed: capacity.", "WHAT")] = "capacity",
+    objectives: Annotated[
+        list[str] | None,
+        o.option(
+            "Two or more of cost, mean_blocking, worst_blocking and blocking:GROUP, with commas "
+            "between. The default is cost,mean_blocking.",
+            "NAMES",
+        ),
+    ] = None,
+    constraints: Annotated[
+        list[str] | None, o.option("Upper limits, like cost=500,worst_blocking=5%.", "LIMITS")
+    ] = None,
+    max_blocking: o.MaxBlocking = None,
+    span: Annotated[str, o.option("The blocking levels to cover.", "P,P")] = "0.005%,8%",
+    points: Annotated[int | None, o.option("Thin the front to this many points.")] = None,
+    evaluations: Annotated[int | None, o.option("About how many designs to try.")] = None,
+    seed: o.Seed = 0,
+    time_limit: o.TimeLimit = None,
+    method: o.Method = "reduced-load",
+    scale: o.Scale = 1.0,
+    uniform_load: o.UniformLoad = None,
+    as_json: o.Json = False,
+    output: o.Output = None,
+) -> None:
+    """The designs that trade one objective against others."""
+    network = o.network(model, scale, uniform_load)
+    o.report(
+        nd.Front,
+        lambda: nd.pareto(
+            network,
+            vary,
+            _items(objectives or ["cost,mean_blocking"]),
+            constraints=_limits(constraints or []),
+            max_blocking=max_blocking,
+            span=_items([span]),
+            points=points,
+            evaluations=evaluations,
+            seed=seed,
+            time_limit=time_limit,
+            method=method,
+        ),
+        "Searching (Ctrl-C keeps the front so far)",
+        as_json,
+        output,
+    )
+
+
+@app.command()
+def erlang(
+    load: Annotated[float | None, o.option("Offered load in erlangs.")] = None,
+    capacity: Annotated[float | None, o.option("Units; may be fractional.")] = None,
+    blocking: Annotated[str | None, o.option("Like 0.01 or 1%.", "P")] = None,
+    as_json: o.Json = False,
+    output: o.Output = None,
+) -> None:
+    """Erlang B for one link: give two of load, capacity and blocking, and get the third."""
+    o.report(
+        nd.ErlangLink,
+        lambda: nd.solve_erlang_b(load=load, capacity=capacity, blocking=blocking),
+        "Solving",
+        as_json,
+        output,
+    )
+
+
+@app.command()
+def examples(as_json: o.Json = False) -> None:
+    """List the example models."""
+    listed: dict[str, Any] = {f"example:{name}": about for name, about in nd.examples().items()}
+    width = max(map(len, listed))
+    lines = (f"{name:<{width}}  {about}" for name, about in listed.items())
+    print(json.dumps(listed) if as_json else "\n".join(lines))
+
+
+def main() -> None:
+    """Run a command, turning each of netdesign's errors into a message and an exit status."""
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+    try:
+        app(prog_name="netdesign")
+    except nd.NetdesignError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(_EXIT_STATUS.get(type(error), 2))

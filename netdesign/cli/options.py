@@ -1,0 +1,80 @@
+"""The options that commands share, and how a command loads its model and shows its result."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import netdesign as nd
+from netdesign.formats.files import check_destination
+
+if TYPE_CHECKING:
+    from netdesign.report.result import Result
+
+
+def option(text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar)
+
+
+Model = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL", help="A model file, sndlib:NAME, topozoo:NAME or example:NAME."
+    ),
+]
+Scale = Annotated[float, option("Multiply every load.")]
+UniformLoad = Annotated[
+    float | None, option("Replace the demands by this load between every pair of nodes.")
+]
+Capacity = Annotated[int | None, option("Give every link this capacity.")]
+Method = Annotated[str, option("How blocking is computed.", "NAME")]
+MaxBlocking = Annotated[
+    str | None, option("The target of each demand without its own, like 0.01 or 1%.", "P")
+]
+TimeLimit = Annotated[float | None, option("Stop with the best so far after these seconds.")]
+Seed = Annotated[int, option("The same seed gives the same result.")]
+Json = Annotated[bool, option("Print the whole result as JSON.", None, "--json")]
+Output = Annotated[
+    list[Path] | None, option("Also write this file, by its extension. May be repeated.", "FILE")
+]
+
+
+def network(
+    model: str, scale: float, uniform_load: float | None, capacity: int | None = None
+) -> "nd.Network":
+    loaded = nd.load(model)
+    if uniform_load is not None:
+        loaded = loaded.with_uniform_traffic(uniform_load)
+    if capacity is not None:
+        loaded = loaded.with_capacity(capacity)
+    return loaded if scale == 1 else loaded.with_scale(scale)
+
+
+def report(
+    kind: type["Result"],
+    compute: Callable[[], "Result"],
+    doing: str,
+    as_json: bool,
+    outputs: list[Path] | None,
+) -> None:
+    """Check the output paths, compute, print, and write."""
+    for path in outputs or ():
+        check_destination(path, kind.extensions())
+    if sys.stderr.isatty():
+        # One plain line: an animation would write while Pyomo has the streams captured.
+        print(f"{doing}...", end="", file=sys.stderr, flush=True)
+    try:
+        result = compute()
+    finally:
+        if sys.stderr.isatty():
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+    try:
+        for path in outputs or ():
+            result.save(path)
+    finally:
+        summary = result.to_json() if as_json else str(result)
+        print(summary)
+    if not as_json and not outputs and summary.count(" of ") and summary.endswith(")"):
+        print("\nFor everything, add --output FILE.csv or --json.")

@@ -1,0 +1,62 @@
+"""Every design that a search has evaluated, and the front among them."""
+
+import moocore
+import numpy as np
+
+from netdesign.design.problem import Problem, Scores
+from netdesign.network.arrays import Floats, Ints
+
+_DIGITS = 2.0**40  # objectives that agree to about 12 digits count as equal
+
+
+class Archive:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.evaluations = 0
+        self._seen: dict[bytes, tuple[Floats, float]] = {}
+        self._designs = [np.empty((0, len(problem.decision.names)), np.int64)]
+        self._objectives = [np.empty((0, len(problem.objectives)))]
+        self.nearest: tuple[float, Ints] | None = None  # the least violation, and its design
+
+    def score(self, designs: Ints) -> Scores:
+        """Evaluate designs, and remember them."""
+        scores = self.problem.score(designs)
+        self.evaluations += len(designs)
+        for design, objectives, violation in zip(
+            designs, scores.objectives, scores.violation, strict=True
+        ):
+            self._seen[_key(design)] = objectives, violation
+        feasible = scores.violation == 0
+        self._designs.append(designs[feasible])
+        self._objectives.append(scores.objectives[feasible])
+        closest = int(np.argmin(scores.violation))
+        if self.nearest is None or scores.violation[closest] < self.nearest[0]:
+            self.nearest = scores.violation[closest], designs[closest]
+        return scores
+
+    def has(self, design: Ints) -> bool:
+        return _key(design) in self._seen
+
+    def recall(self, designs: Ints) -> tuple[Floats, Floats]:
+        """Objectives and violations, evaluating only the designs that are new."""
+        if len(new := designs[[not self.has(design) for design in designs]]):
+            self.score(new)
+        objectives, violations = zip(*(self._seen[_key(d)] for d in designs), strict=True)
+        return np.array(objectives), np.array(violations)
+
+    def front(self) -> tuple[Ints, Floats]:
+        """The feasible designs that no other beats, ordered by objective. Of equals, the least."""
+        designs, objectives = np.vstack(self._designs), np.vstack(self._objectives)
+        if len(designs):
+            order = np.argsort(designs.sum(axis=1), kind="stable")
+            mantissa, exponent = np.frexp(objectives[order])
+            rounded = np.ldexp(np.round(mantissa * _DIGITS) / _DIGITS, exponent)
+            distinct, first = np.unique(rounded, axis=0, return_index=True)
+            kept = order[first[moocore.is_nondominated(distinct)]]
+            designs, objectives = designs[kept], objectives[kept]
+        self._designs, self._objectives = [designs], [objectives]
+        return designs, objectives
+
+
+def _key(design: Ints) -> bytes:
+    return design.astype(np.int32).tobytes()

@@ -1,0 +1,218 @@
+"""`pareto`: the designs that trade one objective against others."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from netdesign.blocking.methods import require_traffic
+from netdesign.design.archive import Archive
+from netdesign.design.capacity_decision import CapacityDecision
+from netdesign.design.capacity_front import CapacityFront
+from netdesign.design.clock import Clock
+from netdesign.design.evolution import evolve, spread
+from netdesign.design.objectives import with_targets
+from netdesign.design.problem import Decision, Problem
+from netdesign.errors import (
+    ConvergenceError,
+    InfeasibleError,
+    ModelError,
+    require_choice,
+    suggestion,
+)
+from netdesign.network import values
+from netdesign.network.network import Network
+from netdesign.report import text
+from netdesign.report.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SPAN = (5e-5, 0.08)
+_WORK = 10**8  # evaluations x the work of one
+_SHOWN = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Front(Result):
+    """Designs of which none beats another on every objective, ordered by the first.
+
+    `objectives` and `designs` have a row for each point. `search` is "exhaustive" if every design
+    in range was evaluated, and otherwise "nsga-ii", which proves nothing.
+    """
+
+    objectives: pd.DataFrame
+    designs: pd.DataFrame
+    vary: str
+    method: str
+    search: str
+    evaluations: int
+    seed: int
+    stopped_by: str | None
+    _decision: Decision = field(repr=False)
+
+    def network(self, point: int) -> Network:
+        """The network of one point."""
+        if point not in self.designs.index:
+            raise ModelError(
+                f"There is no point {point}: they run from 0 to {len(self.designs) - 1}."
+            )
+        return self._decision.network(self.designs.loc[point].to_numpy())
+
+    def best(self, objective: str, within: Mapping[str, Any] | None = None) -> int:
+        """The point that is least in `objective`, among those `within` limits on others."""
+        allowed = self.objectives
+        limits = _ceilings(within)
+        for name in (objective, *limits):
+            if name not in allowed:
+                raise ModelError(f'The front has no "{name}". {suggestion(name, allowed.columns)}')
+        for name, limit in limits.items():
+            allowed = allowed[allowed[name] <= limit]
+        if allowed.empty:
+            raise InfeasibleError("No point of the front is within those limits. Relax them.")
+        return int(allowed[objective].idxmin())
+
+    def table(self) -> pd.DataFrame:
+        """The objectives, then the design, of each point."""
+        return self.objectives.join(self.designs, rsuffix=f" ({self.vary})")
+
+    def plot(self) -> "Figure":
+        """Each pair of objectives."""
+        from netdesign.report import plots
+
+        name = self._decision.evaluator.network.name
+        title = f"{f'{name}: ' if name else ''}front over {self.vary} ({self.method})"
+        return plots.front(self.objectives, title)
+
+    def __str__(self) -> str:
+        shown = spread(self.objectives.to_numpy(), list(self.objectives), _SHOWN)
+        rest = f"\n({len(shown)} of {len(self.objectives):,} points)"
+        return text.paragraphs(
+            text.facts(
+                ("Front", f"{len(self.objectives):,} designs of {self.vary}"),
+                ("Method", f"{self.method}, {self.search} search of {self.evaluations:,} designs"),
+                ("Stopped by", self.stopped_by),
+            ),
+            text.table(self.objectives.iloc[shown]) + rest * (len(shown) < len(self.objectives)),
+        )
+
+
+def _ceilings(constraints: Mapping[str, Any] | None) -> dict[str, float]:
+    if constraints is not None and not isinstance(constraints, Mapping):
+        raise ModelError('constraints must map objectives to limits, like {"cost": 500}.')
+    return {
+        name: values.argument(
+            f"the limit on {name}",
+            limit,
+            values.probability if "%" in str(limit) else values.amount,
+        )
+        for name, limit in (constraints or {}).items()
+    }
+
+
+def _span(span: Sequence[Any]) -> tuple[float, float]:
+    if isinstance(span, str) or not isinstance(span, Sequence) or len(span) != 2:
+        raise ModelError("span must be two blocking levels, like (0.0001, 0.05).")
+    low, high = sorted(values.argument("span", end, values.target) for end in span)
+    return low, high
+
+
+def pareto(
+    network: Network,
+    vary: str = "capacity",
+    objectives: Sequence[str] = ("cost", "mean_blocking"),
+    *,
+    constraints: Mapping[str, Any] | None = None,
+    max_blocking: Any = None,
+    span: Sequence[Any] = SPAN,
+    points: int | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    method: str = "reduced-load",
+) -> Front:
+    """The trade-off between two or more `objectives`.
+
+    Objectives are "cost", "mean_blocking", "worst_blocking" and "blocking:GROUP", where a group is
+    a class, a demand, a pattern of demand names, or "not" one of those. `constraints` gives upper
+    limits on any of them. Every point meets the demands' targets. The front covers at least the
+    blocking levels in `span`, where the limits allow. `points` thins it evenly. The same `seed`
+    gives the same front, unless `time_limit` or Ctrl-C cuts the search short.
+    """
+    require_traffic(network)
+    require_choice("vary", vary, ("capacity",))
+    names = [objectives] if isinstance(objectives, str) else list(objectives)
+    if len(set(names)) < max(len(names), 2):
+        raise ModelError(
+            'A front needs two or more different objectives, like "cost", "mean_blocking".'
+        )
+    seed = values.argument("seed", seed, values.count)
+    most_points = (
+        math.inf if points is None else values.argument("points", points, values.positive_count)
+    )
+    clock = Clock(time_limit)
+    with clock.catching_interrupt():
+        decision = CapacityDecision(with_targets(network, max_blocking), method)
+        archive = Archive(Problem(decision, names, _ceilings(constraints)))
+        space = CapacityFront(archive, decision, _span(span))
+        if evaluations is None:
+            evaluations = int(np.clip(_WORK / decision.work(space.ceiling), 4_000, 100_000))
+        search = _search(
+            archive,
+            space,
+            values.argument("evaluations", evaluations, values.positive_count),
+            seed,
+            clock,
+        )
+    designs, scores = archive.front()
+    if not len(designs):
+        raise _nothing_feasible(archive)
+    kept = spread(scores, names, int(min(most_points, len(designs))))
+    index = pd.RangeIndex(len(kept), name="point")
+    return Front(
+        objectives=pd.DataFrame(scores[kept], index, names),
+        designs=pd.DataFrame(designs[kept], index, list(decision.names)),
+        vary=vary,
+        method=decision.evaluator.method,
+        search=search,
+        evaluations=archive.evaluations,
+        seed=seed,
+        stopped_by=None if search == "exhaustive" else clock.stopped_by,
+        _decision=decision,
+    )
+
+
+def _search(
+    archive: Archive, space: CapacityFront, evaluations: int, seed: int, clock: Clock
+) -> str:
+    options = space.options(evaluations)
+    if options is not None:
+        designs = np.array(list(product(*options)), np.int64)
+        for chunk in np.array_split(designs, -(-len(designs) // 4096)):
+            if np.isnan(archive.score(chunk).blocking).any():
+                raise ConvergenceError("Some designs have no answer. Scale the loads down.")
+        return "exhaustive"
+    starts = space.seed(evaluations, clock)
+    evolve(
+        archive,
+        starts,
+        space.ceiling,
+        max(evaluations, archive.evaluations + evaluations // 10),
+        seed,
+        clock,
+    )
+    return "nsga-ii"
+
+
+def _nothing_feasible(archive: Archive) -> InfeasibleError:
+    problem = archive.problem
+    assert archive.nearest is not None
+    broken = problem.broken(archive.nearest[1])
+    return InfeasibleError(
+        f"None of the {archive.evaluations:,} designs tried is feasible. The nearest breaks "
+        f"{broken}. Relax the constraints or the targets."
+    )
