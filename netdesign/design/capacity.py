@@ -111,13 +111,6 @@ class CapacityProgram:
         with clock.catching_interrupt():
             return self._solve(clock, gap, extended=True)
 
-    def _rough_design(self, clock: Clock, gap: float) -> Ints:
-        """A good design, for a front to start from. It may be infeasible."""
-        parts = self._problem, self._decision, self.model, self._relaxation
-        search = CapacitySearch(*parts, False, clock, gap)
-        search.find(self._start)
-        return self._start if search.best is None else search.best.design
-
     def _solve(self, clock: Clock, gap: float | str, extended: bool) -> CapacityDesign:
         gap = values.argument("gap", gap, values.probability)
         problem, decision = self._problem, self._decision
@@ -183,6 +176,17 @@ class CapacityProgram:
             links=links,
             equal_shares_cost=float(shares.cost[0]) if baseline else None,
         )
+
+
+def rough_design(
+    network: Network, max_blocking: Any, budget: float | None, method: str, clock: Clock, steps: int
+) -> Ints:
+    """A good design from a few integer programs, for a front to start from. It may be infeasible."""
+    program = CapacityProgram(network, max_blocking, budget, method=method)
+    parts = program._problem, program._decision, program.model, program._relaxation
+    search = CapacitySearch(*parts, extended=False, clock=clock, gap=0.006, most_steps=steps)
+    search.find(program._start)
+    return program._start if search.best is None else search.best.design
 
 
 def _affordable(decision: CapacityDecision, budget: float) -> Ints:

@@ -25,6 +25,7 @@ class CapacityDecision:
         self.menus = [Menu(link, ceiling) for link in network.links]
         self.least = np.array([menu.least for menu in self.menus])
         self.most = np.array([menu.most for menu in self.menus])
+        self._unit_price = np.array([menu.unit_price for menu in self.menus], float)
         needed = np.minimum(
             slots.widths @ slots.offered, [link.max_capacity or np.inf for link in network.links]
         )
@@ -40,8 +41,10 @@ class CapacityDecision:
 
     def link_costs(self, designs: Ints) -> Floats:
         """(N, L)"""
-        columns = zip(self.menus, designs.T, strict=True)
-        return np.column_stack([menu.price(capacity) for menu, capacity in columns])
+        costs = (designs - self.least) * self._unit_price
+        for link in np.flatnonzero(np.isnan(self._unit_price)):
+            costs[:, link] = self.menus[link].price(designs[:, link])
+        return np.where((designs >= self.least) & (designs <= self.most), costs, np.inf)
 
     def cost(self, designs: Ints) -> Floats:
         return self.link_costs(designs).sum(axis=1)

@@ -1,22 +1,21 @@
 """Where a front over capacities starts: integer designs, and marginal-cost sweeps."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from netdesign.design.archive import Archive
-from netdesign.design.capacity import CapacityProgram
+from netdesign.design.capacity import rough_design
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.clock import Clock
-from netdesign.design.marginal import sweep
+from netdesign.design.marginal import Harm, sweep
 from netdesign.design.objectives import objective
 from netdesign.errors import InfeasibleError
-from netdesign.network.arrays import Floats, Ints
+from netdesign.network.arrays import Flags, Floats, Ints
 
 _RUNGS = 4
-_ROUGH_GAP = 0.006
 _SWEEP_SHARE = 0.85  # of the evaluations
+_OVERSHOOT = 1.3
 
 
 class CapacityFront:
@@ -27,15 +26,15 @@ class CapacityFront:
     ) -> None:
         self._archive, self._decision = archive, decision
         problem = archive.problem
-        self._limits = [c for name, c in problem.ceilings.items() if name != "cost"]
-        weight = problem.network.arrays.share.sum() or 1
-        lowest = min(span[0], *problem.targets, *self._limits)
-        self._span = max(lowest, 1e-250), span[1]
-        ample = self._span[0] / max(weight, 1) / (4 * decision.slots.hops.max())
-        self.ceiling = decision.uniform(ample)
+        limits = [limit for name, limit in problem.ceilings.items() if name != "cost"]
+        self._asked = span
+        self._span = max(min(span[0], problem.targets.min(), *limits), 1e-250), span[1]
+        self._weight = problem.network.arrays.share.sum() or 1
+        self._ample = self._span[0] / max(self._weight, 1) / (2 * decision.slots.hops.max())
+        self.ceiling = decision.uniform(self._ample / 30)
 
     def options(self, most: int) -> list[Ints] | None:
-        """Every value of each variable up to `ceiling`, or None if they make over `most` designs."""
+        """Every value of each variable up to `ceiling`, or None if they make too many designs."""
         options, designs = [], 1
         for menu, top in zip(self._decision.menus, self.ceiling.tolist(), strict=True):
             options.append(menu.between(0, top))
@@ -47,44 +46,69 @@ class CapacityFront:
         """Fill the archive, and return designs to breed from even if none is feasible."""
         archive, decision = self._archive, self._decision
         problem = archive.problem
-        names = {objective.name for objective in problem.objectives} | set(problem.ceilings)
-        rungs = np.geomspace(*self._span, 4 * _RUNGS)
-        starts = np.array([self.ceiling, *(decision.uniform(rung) for rung in rungs)])
+        varied = {objective.name for objective in problem.objectives}
+        rungs = np.geomspace(self._ample, self._span[1], 4 * _RUNGS)
+        starts = np.array([decision.uniform(rung) for rung in rungs])
         archive.score(starts)
 
-        harms: list[Callable[[Floats], Floats]] = []
-        for name in sorted(names - {"cost", "worst_blocking"}):
-            measure = objective(problem.network, name).measure
-            harms.append(lambda blocking, measure=measure: measure(blocking, blocking))  # type: ignore[misc]
-        if "worst_blocking" in names:
-            harms.append(_soft_worst)
-        ends = self.ceiling, decision.uniform(self._span[1] / 2)
-        for harm in harms:
-            share = int(_SWEEP_SHARE * evaluations / len(harms))
-            sweep(archive, harm, ends, 1.3 * self._span[1], share, clock)
+        measures = sorted((varied | set(problem.ceilings)) - {"cost"})
+        for name in measures:
+            self._sweep(name, starts, int(_SWEEP_SHARE * evaluations / len(measures)), clock)
 
-        levels: list[float | None] = [None] if (problem.targets < 1).any() else []
-        if "worst_blocking" in problem.ceilings:
-            levels = [problem.ceilings["worst_blocking"]]
-        if any(objective.name == "worst_blocking" for objective in problem.objectives):
-            levels += np.geomspace(*self._span, _RUNGS).tolist()
-        for level in levels:
-            self._add_design(level, None, clock)
-        if "mean_blocking" in names:
-            for budget in np.unique(decision.cost(starts[1::4])):
-                self._add_design(None, float(budget), clock)
+        if (problem.targets < 1).any() or "worst_blocking" in problem.ceilings:
+            self._add_design(problem.ceilings.get("worst_blocking", 1.0), None, clock)
+        if "worst_blocking" in varied:
+            for level in np.geomspace(*self._span, _RUNGS):
+                self._add_design(level, None, clock)
+        if "mean_blocking" in varied:
+            for budget in np.unique(decision.cost(starts[3:-1:3])):
+                self._add_design(1.0, float(budget), clock)
         return starts
 
-    def _add_design(self, level: float | None, budget: float | None, clock: Clock) -> None:
+    def _sweep(self, name: str, starts: Ints, evaluations: int, clock: Clock) -> None:
+        problem, decision = self._archive.problem, self._decision
+        measure = objective(problem.network, name).measure
+        harm: Harm = _soft_worst if name == "worst_blocking" else lambda b: measure(b, b)
+        # Adding a unit may gain nothing where calls take several, or where only the worst demand
+        # counts; removing never stalls like that. It is also the way to stay within targets.
+        smooth = name == "mean_blocking" and not decision.slots.link_model.depth
+        if smooth and (problem.targets == 1).all():
+            links = problem.network.arrays.share @ decision.slots.hops or 1
+            rough = decision.uniform(1.7 * self._span[1] / links)
+            first = self._add_design(1.0, float(decision.cost(rough[None])[0]), clock, steps=30)
+            ends = rough if first is None else first, starts[0]
+            last = self._span[0] / _OVERSHOOT
+        else:
+            ends, last = (starts[0], starts[-1]), self._span[1] * _OVERSHOOT
+        sweep(self._archive, decision, harm, ends, last, evaluations, clock)
+
+    def _add_design(
+        self, worst: float, budget: float | None, clock: Clock, steps: int = 3
+    ) -> Ints | None:
         problem = self._archive.problem
-        if clock.expired or level == 0:
-            return
-        targets = None if level is None else np.minimum(problem.targets, level)
+        if clock.expired or worst == 0:
+            return None
+        targets, method = np.minimum(problem.targets, worst), self._decision.evaluator.method
         with suppress(InfeasibleError):
-            program = CapacityProgram(
-                problem.network, targets, budget, method=self._decision.evaluator.method
-            )
-            self._archive.score(program._rough_design(clock, _ROUGH_GAP)[None])
+            design = rough_design(problem.network, targets, budget, method, clock, steps)
+            self._archive.score(design[None])
+            return design
+        return None
+
+    def searched(self, objectives: Floats) -> Flags:
+        """The points in the span, and one past each end. Little effort was spent on the others."""
+        names = [objective.name for objective in self._archive.problem.objectives]
+        blocking = objectives[:, [name != "cost" for name in names]]
+        least, most = blocking.min(axis=1), blocking.max(axis=1)
+        low, high = most < self._asked[0], least > self._asked[1]
+        if (low | high).all():
+            return low | high
+        kept = ~low & ~high
+        if low.any():
+            kept[np.argmax(np.where(low, most, -1))] = True
+        if high.any():
+            kept[np.argmin(np.where(high, least, np.inf))] = True
+        return kept
 
 
 def _soft_worst(blocking: Floats) -> Floats:

@@ -40,6 +40,7 @@ class CapacitySearch:
         extended: bool,
         clock: Clock,
         gap: float,
+        most_steps: int = 1000,
     ) -> None:
         self._problem, self._decision, self._clock, self._gap = problem, decision, clock, gap
         self._model, self._relaxation = model, relaxation
@@ -56,7 +57,7 @@ class CapacitySearch:
         reach = 2
         if len(decision.names) <= _SMALL:
             reach = int(np.clip(decision.slots.widths.max(), 4, 16))
-        self._stepper = Stepper(problem, clock, self.judge, watched, reach, self.rules)
+        self._stepper = Stepper(problem, clock, self.judge, watched, reach, most_steps, self.rules)
         self._solver = Solver(model, clock)
 
     def find(self, start: Ints) -> None:

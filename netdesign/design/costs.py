@@ -21,6 +21,7 @@ class Menu:
         # Past this many units, some cheapest purchase includes the module of best value.
         self._periodic = self._best.size * self._largest // self.step
         self._table = np.zeros(1)
+        self.unit_price = self._best.cost if self._largest == 1 and not self.setup_cost else None
         self.capped = link.max_capacity is not None and link.max_capacity <= ceiling
         self.most = ceiling if link.max_capacity is None else min(link.max_capacity, ceiling)
         self.most = int(self.between(self.most - self._largest, self.most).max(initial=self.least))

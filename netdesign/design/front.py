@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SPAN = (5e-5, 0.08)
-_WORK = 10**8  # evaluations x the work of one
+_WORK = 1.2e8  # evaluations x the work of one
 _SHOWN = 12
 
 
@@ -171,6 +171,9 @@ def pareto(
     designs, scores = archive.front()
     if not len(designs):
         raise _nothing_feasible(archive)
+    if search != "exhaustive":
+        inside = space.searched(scores)
+        designs, scores = designs[inside], scores[inside]
     kept = spread(scores, names, int(min(most_points, len(designs))))
     index = pd.RangeIndex(len(kept), name="point")
     return Front(

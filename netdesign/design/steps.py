@@ -42,11 +42,12 @@ class Stepper:
         judge: Callable[[Ints], Candidate],
         watched: Ints,
         reach: int,
+        most_steps: int,
         rules: pyo.ConcreteModel | None = None,
     ) -> None:
         self._problem, self._clock, self._judge = problem, clock, judge
         self._watched = watched  # demands whose targets imply the others'
-        self._reach = reach
+        self._reach, self._most_steps = reach, most_steps
         self._rules = rules
         self._last: tuple[bytes, _Moves] | None = None
 
@@ -59,7 +60,9 @@ class Stepper:
         """Move from `centre` until no step helps."""
         size = len(centre.design)
         changes, scale = size, _FIRST_STRIDE
-        while self.affordable and not self._clock.expired and not good_enough():
+        for _ in range(self._most_steps if self.affordable else 0):
+            if self._clock.expired or good_enough():
+                return
             stride = np.maximum(scale * np.sqrt(centre.design), 1).astype(np.int64)
             trial = self._step(centre, stride, changes)
             if trial is not None and not trial.feasible:
