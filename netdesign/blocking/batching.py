@@ -37,4 +37,7 @@ def over_links(function: Callable[..., Any], shared: Collection[int] = ()) -> Ca
             results = jax.tree.map(split, wrapped(*joined))
         return results, jax.tree.map(lambda _: True, results)
 
-    return wrapped
+    # Forward derivatives go through the plain function: custom_vmap's own rule fails under vmap.
+    differentiable = jax.custom_jvp(lambda *arguments: wrapped(*arguments))
+    differentiable.defjvp(lambda primals, tangents: jax.jvp(function, primals, tangents))
+    return differentiable

@@ -11,7 +11,7 @@ from jax.custom_derivatives import SymbolicZero
 from netdesign.blocking.batching import over_links
 
 _LEAST_LOAD = 1e-150  # stands in for 0, where the slope of a one-unit link is still 1
-_STEPS_PER_PASS = 16
+_STEPS_PER_PASS = 32
 
 # The trapezoid rule in log(u) for integrals against exp(-u): its error is exp(-pi^2 / step).
 _STEP = 0.27
@@ -22,8 +22,8 @@ _WEIGHTS = _STEP * _NODES * np.exp(-_NODES)
 class Admission(NamedTuple):
     """Both probabilities, since neither can be had accurately as 1 minus the other."""
 
-    blocking: Array
-    acceptance: Array
+    blocking: Any
+    acceptance: Any
 
 
 def _fraction_odds(load: Array, fraction: Array) -> Array:
@@ -39,12 +39,12 @@ def _odds(load: Array, capacity: Array, start: Array) -> Array:
     """
     spread = jnp.sqrt(load)
     rising = jnp.clip(capacity - load, 0, 40 * spread + 300)  # any further, and the odds overflow
-    steps = jnp.max(jnp.minimum(capacity, rising + 9.5 * spread + 10), initial=0)
+    steps = jnp.max(jnp.minimum(capacity, rising + 8.3 * spread + 6), initial=0)
     passes = jnp.ceil(lax.stop_gradient(steps) / _STEPS_PER_PASS).astype(int)
     inverse = 1 / load
 
     def climb(number: Array, odds: Array) -> Array:
-        first = (passes - number) * _STEPS_PER_PASS - 1
+        first = ((passes - number) * _STEPS_PER_PASS - 1).astype(float)
         for offset in range(_STEPS_PER_PASS):
             units = capacity - (first - offset)
             ratio = units * inverse

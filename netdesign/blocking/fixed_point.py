@@ -36,52 +36,50 @@ def _size(vector: Array) -> Array:
     return jnp.max(jnp.abs(vector))
 
 
-def _least_squares(rows: Array, target: Array) -> Array:
-    """Normal equations by unrolled elimination: a LAPACK call would cost more than a sweep."""
-    gram = rows @ rows.T
-    identity = jnp.eye(len(rows))
-    system = jnp.column_stack([gram * (1 + 1e-10 * identity) + 1e-100 * identity, rows @ target])
-    for k in range(len(rows)):
+def _small_solve(gram: Array, right: Array) -> Array:
+    """Unrolled elimination: a LAPACK call would cost more than a sweep."""
+    identity = jnp.eye(len(gram))
+    system = jnp.column_stack([gram * (1 + 1e-10 * identity) + 1e-100 * identity, right])
+    for k in range(len(gram)):
         system -= jnp.outer(system[:, k] - identity[k], system[k] / system[k, k])
     return system[:, -1]
 
 
 class _Anderson(NamedTuple):
     sweeps: Array
-    point: Array
-    image: Array
+    point: Array  # the next to be tried
+    image: Array  # of the last that was tried
     gap: Array
+    residual: Array
     image_changes: Array
     gap_changes: Array
-    best: Array
-    best_residual: Array
+    gram: Array  # of the gap changes
 
 
 def _anderson(step: Map, start: Array) -> tuple[Array, Array]:
-    """Anderson acceleration. Returns the point of least residual, and that residual."""
+    """Anderson acceleration. Returns the last point tried, and its residual."""
 
     def sweep(last: _Anderson) -> _Anderson:
         image = step(last.point)
         gap = image - last.point
-        slot = (jnp.arange(_MEMORY) == last.sweeps % _MEMORY)[:, None] & (last.sweeps > 0)
-        image_changes = jnp.where(slot, image - last.image, last.image_changes)
-        gap_changes = jnp.where(slot, gap - last.gap, last.gap_changes)
-        jump = _least_squares(gap_changes, gap) @ image_changes
-        point = image - jump / jnp.maximum(_size(jump) / _LONGEST_JUMP, 1)
-        better = _size(gap) < last.best_residual
-        best = jnp.where(better, last.point, last.best)
-        residual = jnp.where(better, _size(gap), last.best_residual)
-        return _Anderson(
-            last.sweeps + 1, point, image, gap, image_changes, gap_changes, best, residual
-        )
+        slot = jnp.arange(_MEMORY) == jnp.where(last.sweeps > 0, last.sweeps % _MEMORY, -1)
+        image_changes = jnp.where(slot[:, None], image - last.image, last.image_changes)
+        gap_changes = jnp.where(slot[:, None], gap - last.gap, last.gap_changes)
+        products = gap_changes @ (gap - last.gap)
+        gram = jnp.where(slot[:, None], products, jnp.where(slot, products[:, None], last.gram))
+        jump = _small_solve(gram, gap_changes @ gap) @ image_changes
+        point = image - jnp.clip(jump, -_LONGEST_JUMP, _LONGEST_JUMP)
+        changes = image_changes, gap_changes, gram
+        return _Anderson(last.sweeps + 1, point, image, gap, _size(gap), *changes)
 
-    history = jnp.zeros((_MEMORY, start.size))
+    history, gram = jnp.zeros((_MEMORY, start.size)), jnp.zeros((_MEMORY, _MEMORY))
     end = lax.while_loop(
-        lambda now: (now.best_residual > TOLERANCE) & (now.sweeps < _ANDERSON_SWEEPS),
+        lambda now: (now.residual > TOLERANCE) & (now.sweeps < _ANDERSON_SWEEPS),
         sweep,
-        _Anderson(jnp.array(0), start, start, start, history, history, start, jnp.array(jnp.inf)),
+        _Anderson(jnp.array(0), start, start, start, jnp.array(jnp.inf), history, history, gram),
     )
-    return end.best, end.best_residual
+    lost = jnp.isnan(end.residual)
+    return jnp.where(lost, start, end.image - end.gap), jnp.where(lost, 1.0, end.residual)
 
 
 def _inverse(matvec: Map, size: int) -> Map:
@@ -110,8 +108,8 @@ def _newton(step: Map, start: Array, residual: Array) -> tuple[Array, Array]:
     extrapolation and plain Newton steps. Following the flow does not overshoot.
     """
 
-    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        steps, point, residual, damping = state
+    def advance(state: Any) -> Any:
+        steps, point, _, damping = state
         image, slope = jax.linearize(step, point)
         gap = image - point
         inverse = _inverse(lambda v: (1 + damping) * v - slope(v), gap.size)
@@ -124,7 +122,7 @@ def _newton(step: Map, start: Array, residual: Array) -> tuple[Array, Array]:
         return (
             steps + 1,
             jnp.where(accept, point + move, point),
-            jnp.where(accept, _size(new_gap), residual),
+            jnp.where(accept, _size(new_gap), _size(gap)),
             damping,
         )
 

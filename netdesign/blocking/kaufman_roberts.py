@@ -1,6 +1,7 @@
 """Blocking on links that several bandwidths share. Arrays are (S classes, L links)."""
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -96,9 +97,7 @@ def _both_sides(
 
 
 @_both_sides.defjvp
-def _both_sides_jvp(
-    depth: int, primals: tuple[Array, ...], tangents: tuple[Array, ...]
-) -> tuple[tuple[Admission, ...], tuple[Admission, ...]]:
+def _both_sides_jvp(depth: int, primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> Any:
     load, bandwidth, whole = primals
     window, rest = _window(load, bandwidth, whole, depth)
     sides = (window[1:], window)

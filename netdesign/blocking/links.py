@@ -41,7 +41,8 @@ class LinkModel:
         if widest > MAX_OCCUPANCY or depth_for(widest) * links > _MOST_WINDOW:
             raise TooLargeError(
                 f"A bandwidth of {widest:,} units on {links:,} links is more than the "
-                "Kaufman-Roberts recursion can hold. Give bandwidths and capacities in a larger unit."
+                "Kaufman-Roberts recursion can hold. Give bandwidths and capacities in a "
+                "larger unit."
             )
         return cls(widths.astype(np.int32), depth_for(widest))
 

@@ -116,6 +116,7 @@ class CapacityProgram:
         problem, decision = self._problem, self._decision
         model = self.model.clone() if extended else self.model
         search = CapacitySearch(problem, decision, model, self._relaxation, extended, clock, gap)
+        decision.evaluator.solve(capacity=self._start)  # compiles the final check in good time
         search.find(self._start)
         search.prove()
         stopped_by, best = clock.stopped_by, search.best
@@ -181,7 +182,7 @@ class CapacityProgram:
 def rough_design(
     network: Network, max_blocking: Any, budget: float | None, method: str, clock: Clock, steps: int
 ) -> Ints:
-    """A good design from a few integer programs, for a front to start from. It may be infeasible."""
+    """A good design from a few integer programs, to start a front. It may be infeasible."""
     program = CapacityProgram(network, max_blocking, budget, method=method)
     parts = program._problem, program._decision, program.model, program._relaxation
     search = CapacitySearch(*parts, extended=False, clock=clock, gap=0.006, most_steps=steps)
@@ -203,7 +204,7 @@ def _affordable(decision: CapacityDecision, budget: float) -> Ints:
 
 
 def _no_answer(problem: Problem, best: Candidate | None, stopped_by: str | None) -> Exception:
-    missed = [] if best is None else np.flatnonzero(best.blocking > problem.targets)
+    missed = () if best is None else np.flatnonzero(best.blocking > problem.targets).tolist()
     names = [problem.network.demand_names[index] for index in missed]
     nearest = f" The nearest misses the target of {named('demand', names)}." if names else ""
     fix = "Allow more time, or relax" if stopped_by else "Relax"

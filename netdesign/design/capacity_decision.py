@@ -67,7 +67,7 @@ class CapacityDecision:
         return np.array([menu.at_least(c) for menu, c in zip(self.menus, whole, strict=True)])
 
     def equal_shares(self, targets: Floats) -> Ints:
-        """Split each demand's target equally over its links, and size each link for its least share.
+        """Split each target equally over its route, and size each link for its least share.
 
         Links are sized for their unthinned load, as planners do by hand.
         """

@@ -73,7 +73,7 @@ class CapacityFront:
         # counts; removing never stalls like that. It is also the way to stay within targets.
         smooth = name == "mean_blocking" and not decision.slots.link_model.depth
         if smooth and (problem.targets == 1).all():
-            links = problem.network.arrays.share @ decision.slots.hops or 1
+            links = float(problem.network.arrays.share @ decision.slots.hops) or 1
             rough = decision.uniform(1.7 * self._span[1] / links)
             first = self._add_design(1.0, float(decision.cost(rough[None])[0]), clock, steps=30)
             ends = rough if first is None else first, starts[0]

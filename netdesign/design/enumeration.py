@@ -1,5 +1,7 @@
 """Every design that the link bounds cannot rule out, if there are few enough to evaluate."""
 
+from typing import Any
+
 import numpy as np
 
 from netdesign.design.link_bounds import LinkBounds
@@ -51,7 +53,7 @@ def survivors(
     limits = np.append(bounds.allowed, [most_cost * (1 + ROUNDING), lagrangian])
     share = decision.evaluator.network.arrays.share
 
-    def possible(totals: Floats) -> np.ndarray:
+    def possible(totals: Floats) -> Any:
         kept = (totals <= limits).all(axis=-1)
         if np.isfinite(most_blocking):
             kept &= -np.expm1(-np.maximum(totals[..., :demands], 0)) @ share <= most_blocking

@@ -14,6 +14,7 @@ docs/design.md has the argument in full.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class LinkTable:
         """(R, N) whatever the positions."""
         return self.base[0]
 
-    def select(self, kept: np.ndarray) -> "LinkTable":
+    def select(self, kept: Any) -> "LinkTable":
         return LinkTable(
             self.rows, self.capacity[kept], self.base[..., kept], self.slope[..., kept]
         )
@@ -156,7 +157,7 @@ class LinkBounds:
 
 
 def fewest_units(decision: CapacityDecision, targets: Floats) -> Ints:
-    """On fixed routes, a link must hold what it carries, and one call of each class with a target."""
+    """On fixed routes a link holds what it carries, and one call of each class with a target."""
     slots = decision.slots
     carried = slots.widths @ slots.total((slots.load * (1 - targets))[slots.entry_demand])
     widest = (slots.widths[:, None] * (slots.least(targets) < 1)).max(axis=0)

@@ -67,7 +67,9 @@ def sweep(
         harms = harm(scores.blocking)
         if not sign * harms[0] >= sign * last_harm:
             return
-        money = np.maximum(np.abs(scores.cost[1:] - scores.cost[0]), 1e-12 * scores.cost[0] + 1e-200)
+        money = np.maximum(
+            np.abs(scores.cost[1:] - scores.cost[0]), 1e-12 * scores.cost[0] + 1e-200
+        )
         missed = (scores.blocking > targets).sum(axis=1)
         allowed = ((missed[1:] <= missed[0]) | (sign > 0)) & ~np.isnan(harms[1:])
         ratio[tried] = np.where(allowed, (harms[1:] - harms[0]) / money, np.inf)

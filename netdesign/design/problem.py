@@ -20,7 +20,7 @@ class Decision(Protocol):
     """V whole numbers to be chosen."""
 
     evaluator: Evaluator
-    names: Sequence[str]
+    names: tuple[str, ...]
 
     def blocking(self, designs: Ints) -> Floats:
         """(N, D) for designs (N, V); NaN where there is no answer."""

@@ -31,7 +31,9 @@ class _Plane(NamedTuple):
     tilt: Floats
 
     def at(self, capacity: float, position: Floats) -> float:
-        return self.intercept + self.per_unit * (capacity - self.origin) + self.tilt @ position
+        return (
+            self.intercept + self.per_unit * (capacity - self.origin) + float(self.tilt @ position)
+        )
 
 
 def _best_plane(

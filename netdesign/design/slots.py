@@ -35,7 +35,7 @@ class Slots:
 
     def total(self, by_entry: Floats) -> Floats:
         size = self.shape[0] * self.shape[1]
-        return np.bincount(self.entry_slot, by_entry, size).reshape(self.shape)
+        return np.bincount(self.entry_slot, by_entry, size).astype(float).reshape(self.shape)
 
     def least(self, by_demand: Floats) -> Floats:
         """The least value among the demands on each slot; infinite where there are none."""
@@ -45,7 +45,7 @@ class Slots:
 
     def along_routes(self, by_slot: Floats) -> Floats:
         """(D,) sums."""
-        return np.bincount(self.entry_demand, by_slot.ravel()[self.entry_slot])
+        return np.bincount(self.entry_demand, by_slot.ravel()[self.entry_slot]).astype(float)
 
     def reduced(self, loss: Floats) -> Floats:
         """The load offered to each slot if each had this finite `loss`."""

@@ -103,11 +103,15 @@ def parse(text: str, source: str) -> Any:
     try:
         return _Builder(text, source, ()).document()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):
+            raise TooLargeError(f"{source}: nested deeper than any model is.") from None
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         opened = f" (begun on line {error.context_mark.line + 1})" if error.context_mark else ""
+        fix = "Check the brackets and quotes, and indent with spaces."
+        if ":\xa0" in text:
+            fix = "Replace the no-break space after a colon by a plain one."
         raise ModelError(
-            f"{source}{line}: not valid YAML: {error.problem}{opened}. "
-            "Check the brackets and quotes, and indent with spaces."
+            f"{source}{line}: not valid YAML: {error.problem}{opened}. {fix}"
         ) from None
     except yaml.YAMLError:
         raise ModelError(f"{source}: this is not a text file. Give YAML or JSON.") from None

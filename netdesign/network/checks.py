@@ -81,7 +81,7 @@ def _check_link(place: Place, link: Link, classes: list[str]) -> None:
     if link.cost is not None and link.modules:
         raise Fault(
             (*place, "cost"),
-            f'{who} has both "cost" and "modules". Keep one; a module of size 1 sells single units.',
+            f'{who} has both "cost" and "modules". Keep one; for single units add a module of 1.',
         )
     if link.max_capacity is not None and link.installed > link.max_capacity:
         raise Fault(
@@ -138,8 +138,8 @@ def _check_route(
     if demand.ends and len(hops) == len(route) and not _joins(demand.ends, hops, directed):
         raise Fault(
             place,
-            f'{who} has the route [{", ".join(route)}], which does not lead from "{demand.ends[0]}" '
-            f'to "{demand.ends[1]}". Correct the route or the ends.',
+            f"{who} has the route [{', '.join(route)}], which does not lead "
+            f'from "{demand.ends[0]}" to "{demand.ends[1]}". Correct the route or the ends.',
         )
 
 

@@ -1,6 +1,7 @@
 """The kinds of value in a model or an argument, and how each may be written."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal, InvalidOperation
 from numbers import Integral
@@ -118,7 +119,7 @@ def label(value: object) -> str:
         return str(value)
     if not isinstance(value, str) or not value.strip():
         raise ValueError(f"must be a name, not {shown(value)}")
-    return str(value).strip()
+    return unicodedata.normalize("NFC", value).strip()
 
 
 def argument(name: str, value: object, read: Callable[[object], T]) -> T:

@@ -13,8 +13,6 @@ from timing import once, side_by_side
 
 import netdesign as nd
 
-ACCURACY = 1e-10  # every contender's largest error in a demand's blocking must be below this
-
 
 @numba.njit(fastmath=True)
 def damped_loop(
@@ -52,7 +50,7 @@ def damped_loop(
     return np.full(len(load), np.nan), -1
 
 
-def main(name: str = "germany50", rounds: int = 300) -> None:
+def main(name: str = "germany50", rounds: int = 40) -> None:
     jax.config.update("jax_enable_x64", True)
     network = nd.load(f"sndlib:{name}")
     network = network.with_scale(min(1, 4 / network.arrays.load.mean()))
@@ -62,13 +60,14 @@ def main(name: str = "germany50", rounds: int = 300) -> None:
     inputs = jax.device_put((arrays.load, capacity.astype(float)))
     compile_ours, ours = once(lambda: np.asarray(blocking(*inputs)))
 
-    # The loop gets its best damping, and the loosest tolerance that is accurate enough.
+    # The others get the loosest tolerance that matches our error, and the loop its best damping.
     start = np.searchsorted(arrays.entry_demand, np.arange(len(arrays.load) + 1))
     routes = arrays.load, capacity, start, arrays.entry_link
-    compile_loop, _ = once(lambda: damped_loop(*routes, 0.5, 1e-9))
-    trials = [(d, t) for d in np.arange(0.5, 1.01, 0.05) for t in 10.0 ** -np.arange(9, 14, 0.5)]
+    compile_loop, (reference, _) = once(lambda: damped_loop(*routes, 0.5, 1e-15))
+    error = max(np.abs(ours - reference).max(), 1e-13)
+    trials = [(d, t) for d in np.arange(0.5, 1.01, 0.05) for t in 10.0 ** -np.arange(9, 15, 0.5)]
     results = {trial: damped_loop(*routes, *trial) for trial in trials}
-    accurate = [t for t in trials if np.abs(results[t][0] - ours).max() < ACCURACY]
+    accurate = [t for t in trials if np.abs(results[t][0] - reference).max() <= error]
     tuned = min(accurate, key=lambda trial: results[trial][1])
     half = min((t for t in accurate if t[0] == 0.5), key=lambda trial: results[trial][1])
 
@@ -76,9 +75,9 @@ def main(name: str = "germany50", rounds: int = 300) -> None:
     matrix = np.zeros((len(capacity), len(arrays.load)))
     matrix[arrays.entry_link, arrays.entry_demand] = 1
     line_seconds, (_, line, _, sweeps) = once(
-        lambda: lossn_erlangfp(arrays.load, matrix[used], capacity[used], tol=ACCURACY)
+        lambda: lossn_erlangfp(arrays.load, matrix[used], capacity[used], tol=1e-10)
     )
-    if sweeps >= 1000 or np.abs(line - ours).max() > ACCURACY:
+    if sweeps >= 1000 or np.abs(line - reference).max() > 1e-9:
         sys.exit("LINE did not converge to the same answer.")
 
     seconds = side_by_side(
@@ -88,8 +87,9 @@ def main(name: str = "germany50", rounds: int = 300) -> None:
             "tuned": lambda: damped_loop(*routes, *tuned),
         },
         rounds,
+        repeats=50,
     )
-    print(f"{name}, each link sized for 1%; all agree to {ACCURACY:g}")
+    print(f"{name}, each link sized for 1%; errors of {error:.0e} or less (LINE: 1e-09)")
     for label, taken in (
         ("netdesign", seconds["netdesign"]),
         (f"Numba loop, damping 0.5, {results[half][1]} sweeps", seconds["half"]),

@@ -58,7 +58,9 @@ def plain_nsga2(score: Scorer, low: np.ndarray, high: np.ndarray, evaluations: i
             out["F"][:, 1] = np.log(out["F"][:, 1])
 
     rounding = {"vtype": float, "repair": RoundingRepair(), "eta": 3.0}
-    algorithm = NSGA2(100, IntegerRandomSampling(), crossover=SBX(**rounding), mutation=PM(**rounding))
+    algorithm = NSGA2(
+        100, IntegerRandomSampling(), crossover=SBX(**rounding), mutation=PM(**rounding)
+    )
     problem = Capacities(n_var=len(low), n_obj=2, xl=low, xu=high, vtype=int)
     found = minimize(problem, algorithm, ("n_eval", evaluations), seed=0).F
     return np.column_stack([found[:, 0], np.exp(found[:, 1])])

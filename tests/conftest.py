@@ -1,0 +1,55 @@
+import os
+import subprocess
+import sys
+
+import jax
+import pytest
+from hypothesis import HealthCheck, settings
+
+import netdesign as nd
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_compilation_cache(tmp_path_factory):
+    """Workers and subprocesses compile the same small programs; do it once."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "compiled"
+    options = {"compilation_cache_dir": str(folder), "persistent_cache_min_compile_time_secs": 0.3}
+    for name, value in options.items():
+        jax.config.update(f"jax_{name}", value)
+        os.environ[f"JAX_{name.upper()}"] = str(value)
+
+
+@pytest.fixture
+def x64():
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture(scope="session")
+def germany50():
+    """With each link sized for 1% of its own load."""
+    network = nd.load("sndlib:germany50")
+    offered = network.arrays.units_on_links(network.arrays.load)
+    return network.with_capacity(nd.erlang_b_capacity(offered, 0.01))
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Run a fresh interpreter in a scratch folder."""
+
+    def run(*arguments):
+        command = [sys.executable, *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+
+    return run

@@ -1,0 +1,99 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import netdesign as nd
+from tests import oracles
+
+
+def undominated(points):
+    beaten = [
+        ((points <= p).all(axis=1) & (points < p * (1 - 1e-9)).any(axis=1)).any() for p in points
+    ]
+    return points[~np.array(beaten)]
+
+
+def capped(seed, bandwidths, top):
+    model = oracles.random_model(np.random.default_rng(seed), 3, 4, bandwidths, 4)
+    for link in model["links"]:
+        link["max_capacity"] = top
+    return model
+
+
+@pytest.fixture(scope="module")
+def polska():
+    return nd.load("sndlib:polska", scale=0.02)
+
+
+def test_a_small_front_is_the_exhaustive_one():
+    model = capped(0, (1, 3), 9)
+    names = ["cost", "blocking:c0", "worst_blocking"]
+    front = nd.pareto(nd.Network.from_dict(model), objectives=names, constraints={"cost": 30})
+    designs, costs = oracles.all_designs(model, 9, 30)
+    blocking, load = oracles.reduced_load(model, designs), oracles.layout(model)[0][::2]
+    points = np.column_stack([costs, blocking[:, ::2] @ load / load.sum(), blocking.max(axis=1)])
+    expected = undominated(points)
+    distance = np.abs(front.objectives.to_numpy()[:, None] - expected).max(axis=2)
+    assert distance.min(axis=0).max() < 1e-9
+    assert distance.min(axis=1).max() < 1e-9
+    assert front.search == "exhaustive"
+
+
+@pytest.mark.parametrize("name", ["mean_blocking", "worst_blocking"])
+def test_the_search_comes_near_the_exhaustive_front(name):
+    network = nd.Network.from_dict(capped(1, (1,), 35))
+    whole = nd.pareto(network, objectives=["cost", name]).objectives
+    found = nd.pareto(network, objectives=["cost", name], evaluations=3000)
+    assert found.search == "nsga-ii"
+    for cost, blocking in whole[whole[name].between(1e-4, 0.05)].to_numpy():
+        point = found.best("cost", {name: blocking * (1 + 1e-9)})
+        assert found.objectives["cost"][point] <= 1.01 * cost
+
+
+def test_a_real_front_is_seeded_true_and_no_dearer_than_a_sweep(polska):
+    front = nd.pareto(polska, seed=3, evaluations=9000)
+    again = nd.pareto(polska, seed=3, evaluations=9000)
+    pd.testing.assert_frame_equal(front.designs, again.designs)
+    cost, blocking = front.objectives.to_numpy().T
+    assert blocking[0] > 0.05
+    assert blocking[-1] < 1e-4
+    assert (np.diff(cost) > 0).all()
+    assert (np.diff(blocking) < 0).all()
+    assert nd.evaluate(front.network(7)).mean_blocking == pytest.approx(blocking[7], rel=1e-9)
+
+    function, arrays = nd.blocking_function(polska), polska.arrays
+    prices, design = (
+        np.array([link.cost for link in polska.links]),
+        front.designs.iloc[0].to_numpy(),
+    )
+    now = blocking[0]
+    while now > 1e-4:
+        options = design + np.eye(len(design))
+        means = np.array([arrays.share @ function(arrays.load, option) for option in options])
+        design, now = options[best := np.argmin((means - now) / prices)], means[best]
+        if now < 0.05:
+            assert cost[blocking <= now * (1 + 1e-9)].min() <= design @ prices * (1 + 1e-12)
+
+
+def test_constraints_targets_and_thinning(polska):
+    limits = {"cost": 150_000}
+    front = nd.pareto(polska, constraints=limits, max_blocking="2%", points=15, evaluations=3000)
+    assert len(front.objectives) == 15
+    assert front.objectives["cost"].max() <= 150_000
+    assert nd.evaluate(front.network(0)).worst_blocking <= 0.02
+    assert front.objectives["cost"][0] <= 1.006 * nd.design_capacity(polska, 0.02).cost
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"objectives": ["cost"]}, nd.ModelError, "two or more"),
+        ({"objectives": ["cost", "voice"]}, nd.ModelError, 'Did you mean "blocking:voice"'),
+        ({"objectives": ["cost", "blocking:vido"]}, nd.ModelError, 'Did you mean "video"'),
+        ({"vary": "colour"}, nd.ModelError, "vary"),
+        ({"constraints": {"cost": 1}}, nd.InfeasibleError, "None of the"),
+    ],
+)
+def test_refusals(arguments, error, message):
+    with pytest.raises(error, match=message):
+        nd.pareto(nd.load("example:triangle"), **arguments)
