@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 class Evaluation(Result):
     """The blocking of a network, by one method.
 
-    `demands` has the columns class, load, blocking, carried (mean calls in progress) and
+    `mean_calls` is each demand's mean number of calls in progress. A link's residual capacity is
+    its mean number of free units; the mean and the least over the links are given. `residual` is
+    that of the fixed point. `demands` has the columns class, load, blocking, carried (mean calls in progress) and
     max_blocking. `links` has capacity, offered and carried (both in units), spare, utilisation
     and blocking (that of the worst class using the link, then of each class if there are several).
     """
@@ -32,6 +34,9 @@ class Evaluation(Result):
     method: str
     exact: bool
     residual: float
+    mean_calls: pd.Series
+    mean_residual_capacity: float
+    bottleneck_residual_capacity: float
     demands: pd.DataFrame
     links: pd.DataFrame
 
@@ -70,7 +75,10 @@ class Evaluation(Result):
 
 
 def evaluate(network: Network, *, method: str = "auto") -> Evaluation:
-    """The probability that a call of each demand is lost."""
+    """The probability that a call of each demand is lost.
+
+    `method` is "exact", "reduced-load", or "auto" for exact where that is cheap.
+    """
     require_capacity(network)
     evaluator = prepare(network, method)
     return summarise(evaluator, evaluator.solve())
@@ -97,6 +105,7 @@ def summarise(evaluator: Evaluator, solution: Solution) -> Evaluation:
         },
         demand_index(network),
     )
+    links = _links(network, solution)
     return Evaluation(
         blocking=demands["blocking"].copy(),
         mean_blocking=float(arrays.share @ solution.blocking),
@@ -104,8 +113,11 @@ def summarise(evaluator: Evaluator, solution: Solution) -> Evaluation:
         method=evaluator.method,
         exact=evaluator.exact,
         residual=solution.residual,
+        mean_calls=demands["carried"].rename("mean_calls"),
+        mean_residual_capacity=float(links["spare"].mean()),
+        bottleneck_residual_capacity=float(links["spare"].min()),
         demands=demands,
-        links=_links(network, solution),
+        links=links,
     )
 
 

@@ -54,11 +54,13 @@ class Evaluator:
         self.network = network
         self.method = method
         self.exact = method == "exact"
-        self._given = Parameters(arrays.load, arrays.capacity, np.zeros(arrays.bandwidth.shape))
+        self._given = Parameters(
+            arrays.load, arrays.capacity, arrays.accept, np.zeros(arrays.bandwidth.shape)
+        )
         self._base = Parameters(*(padded(v, padded_size(v.shape[-1])) for v in self._given))
         with float64():
             self.kernel = jax.device_put(kernel)
-        self._entries = len(arrays.entry_link) + len(arrays.capacity)
+        self.work = kernel.work + self._base.accept.size / 4
 
     def _padded(self, changes: dict[str, Any]) -> dict[str, Floats]:
         return {
@@ -90,7 +92,7 @@ class Evaluator:
     def traced(self, **changes: Array) -> Array:
         """Blocking (D,) as a JAX computation; NaN if there is no answer."""
         wide = {
-            key: jnp.pad(value, (0, getattr(self._base, key).size - value.size))
+            key: jnp.zeros(getattr(self._base, key).shape).at[..., : value.shape[-1]].set(value)
             for key, value in changes.items()
         }
         return _solve(self.kernel, self._base._replace(**wide)).blocking[: len(self._given.load)]
@@ -100,7 +102,7 @@ class Evaluator:
         wide = self._padded(varied)
         total = len(next(iter(wide.values())))
         # One batch size for each network, as every size is compiled apart.
-        size = 64 if self._entries < 200 else 8 if self._entries < 200_000 else 1
+        size = 64 if self.work < 1000 else 8 if self.work < 200_000 else 1
         blocking = np.empty((total, len(self._given.load)))
         for start in range(0, total, size):
             rows = np.minimum(np.arange(start, start + size), total - 1)
@@ -118,8 +120,9 @@ class Evaluator:
         return Parameters(*trimmed), self._trimmed(solution)
 
     def jacobian(self, wrt: str) -> Floats:
-        """d blocking / d `wrt`, with a row for each demand."""
+        """d blocking / d `wrt`, with demands along the first axis."""
         columns = getattr(self._base, wrt).size
-        block = int(np.clip(2 * 10**7 // padded_size(self._entries), 1, columns))
+        block = int(np.clip(10**7 // self.work, 1, columns))
         slopes = in_float64(partial(_jacobian, wrt=wrt, block=block), self.kernel, self._base)
-        return slopes[: len(self._given.load), : getattr(self._given, wrt).size]
+        shaped = slopes[: len(self._given.load), :columns].reshape(-1, *getattr(self._base, wrt).shape)
+        return shaped[..., : getattr(self._given, wrt).shape[-1]]

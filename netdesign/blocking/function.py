@@ -8,41 +8,53 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from netdesign.blocking.methods import prepare
+from netdesign.blocking.methods import prepare, require_capacity, require_traffic
 from netdesign.blocking.precision import in_float64, is_traced, require_x64, x64_is_on
 from netdesign.errors import ModelError
 from netdesign.network.network import Network
 
 
-def blocking_function(
-    network: Network, *, method: str = "reduced-load"
-) -> Callable[[Any, Any], Array]:
+def blocking_function(network: Network, *, method: str = "reduced-load") -> Callable[..., Array]:
     """A pure function `f(load, capacity)` that gives each demand's blocking, all in model order.
 
-    `load` has shape (demands,) and `capacity` (links,); capacity may be fractional. `f` works
-    under `jit`, `grad`, `jacfwd`, `jacrev` and `vmap`, provided that JAX is in float64. It gives
-    NaN where it did not converge, and for negative input. Called directly with JAX in float32, it
-    still computes in float64, and returns a NumPy array.
+    `load` has shape (demands,) and `capacity` (links,); capacity may be fractional. A third,
+    optional argument replaces the limits' acceptance probabilities, `network.arrays.accept`.
+
+    `f` works under `jit`, `grad`, `jacfwd`, `jacrev` and `vmap`, provided that JAX is in float64.
+    It gives NaN where it did not converge, and for input out of range; the exact method's range
+    ends one unit above the network's own capacities. Called directly with JAX in float32, it still
+    computes in float64, and returns a NumPy array.
     """
-    evaluator = prepare(network, method)
-    shapes = {"load": (len(network.demands),), "capacity": (len(network.links),)}
+    require_traffic(network)
+    arrays = network.arrays
+    if method == "exact":
+        require_capacity(network)
+    elif method == "auto" and np.isnan(arrays.capacity).any():
+        method = "reduced-load"
+    evaluator = prepare(network, method, np.nan_to_num(arrays.capacity).astype(np.int64) + 1)
+    listed = arrays.listed
+    shapes = {"load": arrays.load.shape, "capacity": arrays.capacity.shape, "accept": listed.shape}
 
     @jax.jit
-    def compiled(load: Array, capacity: Array) -> Array:
-        load, capacity = load.astype(float), capacity.astype(float)
-        for (name, shape), value in zip(shapes.items(), (load, capacity), strict=True):
-            if value.shape != shape:
+    def compiled(given: dict[str, Array]) -> Array:
+        for name, value in given.items():
+            if value.shape != shapes[name]:
                 raise ModelError(
-                    f"{name} must have shape {shape}, not {value.shape}. Use jax.vmap for a batch."
+                    f"{name} must have shape {shapes[name]}, not {value.shape}. "
+                    "Use jax.vmap for a batch."
                 )
-        valid = jnp.where((load >= 0).all(), 1, jnp.nan)
-        return evaluator.traced(load=load, capacity=capacity) * valid
+        valid = (given["load"] >= 0).all()
+        if (accept := given.get("accept")) is not None:
+            valid &= ((accept >= 0) & (accept <= 1) & (listed | (accept == 0))).all()
+            given = {**given, "accept": accept * listed}
+        return evaluator.traced(**given) * jnp.where(valid, 1, jnp.nan)
 
-    def blocking(load: Any, capacity: Any) -> Array:
-        if is_traced(load, capacity):
+    def blocking(load: Any, capacity: Any, accept: Any = None) -> Array:
+        given = {"load": load, "capacity": capacity} | ({} if accept is None else {"accept": accept})
+        if is_traced(given):
             require_x64("blocking_function")
-            return compiled(jnp.asarray(load), jnp.asarray(capacity))
-        arguments = np.asarray(load, float), np.asarray(capacity, float)
-        return compiled(*arguments) if x64_is_on() else in_float64(compiled, *arguments)
+            return compiled({name: jnp.asarray(value, float) for name, value in given.items()})
+        given = {name: np.asarray(value, float) for name, value in given.items()}
+        return compiled(given) if x64_is_on() else in_float64(compiled, given)
 
     return blocking

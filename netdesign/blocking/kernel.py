@@ -8,6 +8,7 @@ class Parameters(NamedTuple):
 
     load: Any  # (D,)
     capacity: Any  # (L,)
+    accept: Any  # (K, M) each limit's acceptance probability at each count; the last is 0
     probe: Any  # (S, L) erlangs of extra one-link calls; always 0, for implied costs
 
 
@@ -21,5 +22,9 @@ class Solution(NamedTuple):
 
 class Kernel(Protocol):
     """A method laid out for one network, as a JAX pytree."""
+
+    @property
+    def work(self) -> float:
+        """The effort of one solve, in about the time that a route entry takes in a fixed point."""
 
     def solve(self, parameters: Parameters) -> Solution: ...

@@ -1,12 +1,20 @@
 """Which method can take which model."""
 
+import numpy as np
+
 from netdesign.blocking.evaluator import Evaluator
+from netdesign.blocking.kernel import Kernel
+from netdesign.blocking.product_form import ProductForm
 from netdesign.blocking.reduced_load import ReducedLoad
 from netdesign.errors import ModelError, TooLargeError, named, require_choice
-from netdesign.network.arrays import Floats
+from netdesign.network.arrays import Flags, Ints
 from netdesign.network.network import Network
+from netdesign.network.values import MAX_OCCUPANCY
 
-METHODS = ("auto", "reduced-load")
+METHODS = ("auto", "exact", "reduced-load")
+
+_CHEAP_EDGES = 10**7
+_MOST_EDGES = 6 * 10**7
 
 
 def require_traffic(network: Network) -> None:
@@ -33,20 +41,61 @@ def require_capacity(network: Network) -> None:
         )
 
 
-def prepare(network: Network, method: str, capacity: Floats | None = None) -> Evaluator:
-    """Lay out `method` for `network`. `capacity` is the most that it will be asked about."""
+def prepare(network: Network, method: str, ceiling: Ints | None = None) -> Evaluator:
+    """Lay out `method` for `network`.
+
+    If capacities are to vary, `ceiling` is the most that the exact method must allow for.
+    """
     require_traffic(network)
     require_choice("method", method, METHODS)
+    arrays = network.arrays
     _refuse_unhandled(network)
-    kernel = ReducedLoad.of(network.arrays)
+    if len(network.limits) and (
+        (size := int(arrays.limit_size.max())) > MAX_OCCUPANCY or size * len(network.limits) > 5e7
+    ):
+        name = network.limits[int(arrays.limit_size.argmax())].name
+        raise TooLargeError(
+            f'Limit "{name}" counts to {size:,}, more than can be held for {len(network.limits):,} '
+            "limits. Lower it, or remove it if it cannot be reached."
+        )
+    if method != "reduced-load":
+        kernel = _exact(network, ceiling, _CHEAP_EDGES if method == "auto" else _MOST_EDGES)
+        if kernel is not None:
+            return Evaluator(network, "exact", kernel)
+        if method == "exact":
+            raise TooLargeError(
+                f"The exact sum for {network.name or 'this network'} would not fit in memory: too "
+                'many routes cross. Use the method "reduced-load".'
+            )
+    return Evaluator(network, "reduced-load", _reduced_load(network, np.ones(len(network.links), bool)))
+
+
+def _reduced_load(network: Network, binding: Flags) -> ReducedLoad:
+    kernel = ReducedLoad.of(network.arrays, binding)
     most = kernel.link_model.most_capacity
-    capacity = network.arrays.capacity if capacity is None else capacity
-    if large := [name for name, c in zip(network.link_names, capacity, strict=True) if c > most]:
+    if large := [link.name for link in network.links if (link.capacity or 0) > most]:
         raise TooLargeError(
             f"The capacity of {named('link', large)} is past {most:,} units, the limit where calls "
             "take more than one unit. Give bandwidths and capacities in a larger unit."
         )
-    return Evaluator(network, "reduced-load", kernel)
+    return kernel
+
+
+def _exact(network: Network, ceiling: Ints | None, most_edges: int) -> Kernel | None:
+    arrays = network.arrays
+    binding = np.ones(len(network.links), bool)
+    if ceiling is None:
+        # A link that holds all that the limits let in never blocks.
+        ceiling = arrays.capacity.astype(np.int64)
+        most_calls = np.full(len(arrays.load), 1e18)
+        np.minimum.at(most_calls, arrays.member_demand, arrays.limit_size[arrays.member_limit])
+        binding = arrays.units_on_links(most_calls) > ceiling
+    met = np.append(arrays.entry_demand[binding[arrays.entry_link]], arrays.member_demand)
+    if np.bincount(met).max() == 1:
+        return _reduced_load(network, binding)  # nothing thins anything else, so it is exact
+    if ceiling[binding].max(initial=0) > MAX_OCCUPANCY:
+        return None
+    return ProductForm.of(arrays, ceiling, binding, most_edges)
 
 
 def _refuse_unhandled(network: Network) -> None:
@@ -56,5 +105,3 @@ def _refuse_unhandled(network: Network) -> None:
         )
     if network.reservation.applies_to == "all" and network.arrays.reservation.any():
         raise ModelError('No method handles trunk reservation. Remove "reservation".')
-    if network.limits:
-        raise ModelError('No method handles admission limits. Remove "limits".')

@@ -1,7 +1,7 @@
 """The reduced-load fixed point for fixed routes (Kelly 1986; Chung and Ross 1993).
 
-Each link is taken to block independently, and to be offered Poisson traffic thinned by the other
-links of each route. The unknowns are those reduced loads, one for each bandwidth on each link.
+Each link and each limit is taken to block independently, and to be offered Poisson traffic thinned
+by the others on each route. The unknowns are those reduced loads.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from netdesign.blocking.admission_limit import limit_admission
+from netdesign.blocking.erlang import Admission
 from netdesign.blocking.fixed_point import fixed_point
 from netdesign.blocking.kernel import Parameters, Solution
 from netdesign.blocking.links import CLOSED, LinkModel, blocking_of, log_loss
 from netdesign.blocking.precision import padded, padded_size
 from netdesign.blocking.sparse import GroupSums
-from netdesign.network.arrays import Arrays, Ints
+from netdesign.network.arrays import Arrays, Flags, Ints
 
 
 def width_rows(arrays: Arrays) -> tuple[Ints, Ints]:
@@ -28,7 +30,7 @@ def width_rows(arrays: Arrays) -> tuple[Ints, Ints]:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class ReducedLoad:
-    """A slot is one bandwidth on one link: entry (row, link) of a (W, L) array, flattened."""
+    """A slot is one bandwidth on one link, from a flattened (W, L) array, or else one limit."""
 
     link_model: LinkModel
     class_slot: Array | np.ndarray  # (S, L)
@@ -36,11 +38,15 @@ class ReducedLoad:
     over_slot: GroupSums  # demands to slots
 
     @classmethod
-    def of(cls, arrays: Arrays) -> "ReducedLoad":
+    def of(cls, arrays: Arrays, binding: Flags) -> "ReducedLoad":
+        """Only `binding` links can block."""
         widths, rows = width_rows(arrays)
         links = padded_size(rows.shape[1])
         class_slot = padded(rows, links) * links + np.arange(links)
-        slot, demand = class_slot[arrays.entry_class, arrays.entry_link], arrays.entry_demand
+        kept = binding[arrays.entry_link]
+        slot = class_slot[arrays.entry_class, arrays.entry_link][kept]
+        slot = np.append(slot, len(widths) * links + arrays.member_limit)
+        demand = np.append(arrays.entry_demand[kept], arrays.member_demand)
         return cls(
             LinkModel.of(widths, rows.shape[1]),
             class_slot.astype(np.int32),
@@ -48,29 +54,38 @@ class ReducedLoad:
             GroupSums.of(slot, demand, chunk=16),
         )
 
-    def solve(self, parameters: Parameters) -> Solution:
-        shape = len(self.link_model.widths), len(parameters.capacity)
-        slots, demands = shape[0] * shape[1], len(parameters.load)
-        probe = jnp.zeros(slots).at[self.class_slot].add(parameters.probe)
+    @property
+    def work(self) -> float:
+        return self.over_route.members.size * 0.7
 
-        def reduce(reduced: Array, given: tuple[Array, Array, Array]) -> Array:
-            load, capacity, probe = given
-            link = self.link_model((reduced + probe).reshape(shape), capacity)
-            loss = log_loss(link).ravel()
-            carried = load * jnp.exp(-self.over_route(loss, demands))
+    def _admission(self, reduced: Array, parameters: Parameters) -> Admission:
+        shape = len(self.link_model.widths), len(parameters.capacity)
+        on_links, on_limits = jnp.split(reduced, [shape[0] * shape[1]])
+        on_links += jnp.zeros_like(on_links).at[self.class_slot].add(parameters.probe)
+        links = self.link_model(on_links.reshape(shape), parameters.capacity)
+        limits = limit_admission(on_limits, parameters.accept) if on_limits.size else ([], [])
+        return Admission(*(jnp.append(a, jnp.asarray(b)) for a, b in zip(links, limits, strict=True)))
+
+    def solve(self, parameters: Parameters) -> Solution:
+        slots = len(self.link_model.widths) * len(parameters.capacity) + len(parameters.accept)
+        demands = len(parameters.load)
+
+        def reduce(reduced: Array, parameters: Parameters) -> Array:
+            slot = self._admission(reduced, parameters)
+            loss = log_loss(slot)
+            carried = parameters.load * jnp.exp(-self.over_route(loss, demands))
             reduced = self.over_slot(carried, slots) * jnp.exp(loss)
             # On a closed slot the load has no effect, and its derivative would be rounding noise.
-            return jnp.where(link.acceptance.ravel() > CLOSED, reduced, lax.stop_gradient(reduced))
+            return jnp.where(slot.acceptance > CLOSED, reduced, lax.stop_gradient(reduced))
 
-        offered = self.over_slot(parameters.load, slots)
-        point = fixed_point(reduce, offered, (parameters.load, parameters.capacity, probe))
-        link = self.link_model((point.state + probe).reshape(shape), parameters.capacity)
-        loss = self.over_route(log_loss(link).ravel(), demands)
+        point = fixed_point(reduce, self.over_slot(parameters.load, slots), parameters)
+        slot = self._admission(point.state, parameters)
+        loss = self.over_route(log_loss(slot), demands)
         known = jnp.where(jnp.isnan(point.state).any(), jnp.nan, 1)
         return Solution(
             blocking=blocking_of(loss) * known,
             carried=jnp.where(loss < -np.log(2 * CLOSED), parameters.load * jnp.exp(-loss), 0),
-            link_blocking=link.blocking.ravel()[self.class_slot],
-            link_acceptance=link.acceptance.ravel()[self.class_slot],
+            link_blocking=slot.blocking[self.class_slot],
+            link_acceptance=slot.acceptance[self.class_slot],
             residual=point.residual,
         )

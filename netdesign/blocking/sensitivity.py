@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from netdesign.blocking.evaluation import Evaluation, demand_index, link_index, summarise
+from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.links import CLOSED
 from netdesign.blocking.methods import prepare, require_capacity
-from netdesign.errors import ConvergenceError, TooLargeError, require_choice
+from netdesign.errors import ConvergenceError, ModelError, TooLargeError, require_choice
+from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 from netdesign.report import text
 from netdesign.report.result import Result
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ENTRIES = 10**8
-_UNIT = {"load": "erlang of load", "capacity": "unit of capacity"}
+_UNIT = {"load": "erlang of load", "capacity": "unit of capacity", "accept": "unit of probability"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,8 +28,8 @@ class Sensitivities(Result):
     """Derivatives of blocking.
 
     `derivatives` is a Series for the mean, and a DataFrame with a row for each blocked demand
-    otherwise. `kind` says whether they are slopes, or steps of one unit carried through the
-    linearised model. `implied_costs` (links by classes) is the weighted number of calls lost
+    otherwise. `kind` says whether they are slopes, or steps of one
+    unit. `implied_costs` (links by classes) is the weighted number of calls lost
     elsewhere for each further call carried on a link; NaN where the class does not fit.
     """
 
@@ -78,49 +80,56 @@ class Sensitivities(Result):
 def sensitivities(
     network: Network, *, wrt: str = "load", of: str = "mean", method: str = "reduced-load"
 ) -> Sensitivities:
-    """The derivative of blocking with respect to each demand's load or each link's capacity.
+    """The derivative of blocking in each demand's load, link's capacity or limit's probabilities.
 
-    `of` is "mean" or "demands". The derivative of the mean in load includes the change in the
-    weights of the mean. Where calls take more than one unit, blocking is neither smooth nor
-    monotone in capacity, and the result is the effect of one more unit, to first order.
+    `wrt` is "load", "capacity" or "accept", and `of` is "mean" or "demands". The derivative of the
+    mean in load includes the change in the weights of the mean. Where blocking is not smooth in
+    capacity, the result is the effect of one more unit.
     """
     require_capacity(network)
     require_choice("wrt", wrt, tuple(_UNIT))
     require_choice("of", of, ("mean", "demands"))
     arrays = network.arrays
-    columns = demand_index(network) if wrt == "load" else link_index(network)
+    columns = _columns(network, wrt)
     if of == "demands" and len(columns) * len(arrays.load) > _MOST_ENTRIES:
         raise TooLargeError(
             f"{len(arrays.load):,} by {len(columns):,} derivatives would not fit in memory. "
             'Use of="mean", or jax.jvp of blocking_function.'
         )
-    evaluator = prepare(network, method)
+    evaluator = prepare(network, method, arrays.capacity.astype(np.int64) + (wrt == "capacity"))
     gradient, solution = evaluator.gradient(arrays.share)
     evaluation = summarise(evaluator, solution)
     holding = np.array([call_class.holding for call_class in network.classes])
     total_rate = arrays.rate.sum()
 
-    if of == "demands":
-        derivatives = pd.DataFrame(
-            evaluator.jacobian(wrt), demand_index(network), columns, copy=True
-        )
+    if evaluator.exact and wrt == "capacity":
+        larger = arrays.capacity + np.eye(len(columns))
+        slopes = (evaluator.batch(capacity=larger) - solution.blocking).T
+        slopes = slopes if of == "demands" else arrays.share @ slopes
     else:
-        slopes = getattr(gradient, wrt)
-        if wrt == "load" and total_rate > 0:
-            own = arrays.weight * solution.blocking - evaluation.mean_blocking
-            slopes = slopes + own / (holding[arrays.demand_class] * total_rate)
-        derivatives = pd.Series(slopes + 0.0, columns, name="derivative")
-    if not np.isfinite(derivatives.to_numpy()).all():
+        slopes = evaluator.jacobian(wrt) if of == "demands" else getattr(gradient, wrt)
+    if wrt == "accept":
+        slopes = slopes[..., arrays.listed]
+    elif wrt == "load" and of == "mean" and total_rate > 0:
+        own = arrays.weight * solution.blocking - evaluation.mean_blocking
+        slopes = slopes + own / (holding[arrays.demand_class] * total_rate)
+    if not np.isfinite(slopes).all():
         raise ConvergenceError(
             "The linearised fixed point is singular to working precision, as happens in extreme "
             "overload. Check that the loads are in erlangs, or scale them down."
         )
 
-    fits = np.where(solution.link_acceptance > CLOSED, solution.link_acceptance, np.nan)
-    implied = gradient.probe * total_rate * holding[:, None] / fits
-    smooth = wrt == "load" or (not evaluator.exact and (arrays.bandwidth == 1).all())
+    if evaluator.exact:
+        per_call = _displaced(evaluator) - evaluation.mean_blocking
+    else:
+        fits = solution.link_acceptance > CLOSED
+        per_call = gradient.probe / np.where(fits, solution.link_acceptance, np.nan)
+    implied = per_call * total_rate * holding[:, None]
+    smooth = wrt != "capacity" or (not evaluator.exact and (arrays.bandwidth == 1).all())
     return Sensitivities(
-        derivatives=derivatives,
+        derivatives=pd.Series(slopes + 0.0, columns, name="derivative")
+        if of == "mean"
+        else pd.DataFrame(slopes + 0.0, demand_index(network), columns),
         wrt=wrt,
         of=of,
         kind="derivative" if smooth else "one-unit step",
@@ -128,3 +137,21 @@ def sensitivities(
         implied_costs=pd.DataFrame(implied.T, link_index(network), list(network.class_names)),
         evaluation=evaluation,
     )
+
+
+def _columns(network: Network, wrt: str) -> pd.Index:
+    if wrt != "accept":
+        return demand_index(network) if wrt == "load" else link_index(network)
+    counts = zip(*np.nonzero(network.arrays.listed), strict=True)
+    if not (names := [f"{network.limits[limit].name}[{count}]" for limit, count in counts]):
+        raise ModelError('wrt="accept" needs a model with "limits" that admit calls.')
+    return pd.Index(names, name="limit")
+
+
+def _displaced(evaluator: Evaluator) -> Floats:
+    """(S, L) the mean blocking with one call of a class held on a link for good."""
+    arrays = evaluator.network.arrays
+    classes, links = arrays.bandwidth.shape
+    smaller = arrays.capacity - arrays.bandwidth[:, :, None] * np.eye(links)
+    mean = evaluator.batch(capacity=smaller.clip(0).reshape(-1, links)) @ arrays.share
+    return np.where(arrays.bandwidth <= arrays.capacity, mean.reshape(classes, links), np.nan)

@@ -1,4 +1,6 @@
-"""A model as arrays, in model order: D demands, L links, S classes, R routes, E route entries."""
+"""A model as arrays, in model order: D demands, L links, S classes, R routes, E route entries,
+K limits.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -30,10 +32,27 @@ class Arrays:
     route_demand: Ints  # (R,) ascending
     entry_route: Ints  # (E,) ascending
     entry_link: Ints  # (E,)
+    limit_size: Ints  # (K,) the count from which a limit admits nothing
+    member_limit: Ints  # for each demand of each limit
+    member_demand: Ints
+    _lists: tuple[tuple[float, ...] | None, ...]
 
     def __post_init__(self) -> None:
-        for field in fields(self):
+        for field in fields(self)[:-1]:
             getattr(self, field.name).flags.writeable = False
+
+    @property
+    def listed(self) -> Flags:
+        """(K, M) the counts at which each limit may admit. The last column is past them all."""
+        return np.arange(self.limit_size.max(initial=0) + 1) < self.limit_size[:, None]
+
+    @property
+    def accept(self) -> Floats:
+        """(K, M) each limit's acceptance probability at each count."""
+        table = self.listed.astype(float)
+        for row, probabilities in zip(table, self._lists, strict=True):
+            row[: len(probabilities or ())] = probabilities or ()
+        return table
 
     @property
     def entry_demand(self) -> Ints:
@@ -78,6 +97,7 @@ def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
     bandwidths = {call_class.name: call_class.bandwidth for call_class in model.classes}
     reserved = _by_class(model.reservation.units, dict.fromkeys(position, 0))
     reservations = dict(zip(position, reserved, strict=True))
+    index = {d.name: i for i, d in enumerate(model.demands)} if model.limits else {}
     return Arrays(
         load=load,
         rate=load / np.array([call_class.holding for call_class in model.classes])[demand_class],
@@ -90,6 +110,10 @@ def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
         route_demand=_owners(routes),
         entry_route=_owners(flat),
         entry_link=np.fromiter(chain.from_iterable(flat), np.int64),
+        limit_size=np.array([k.calls or len(k.accept or ()) for k in model.limits], np.int64),
+        member_limit=_owners([limit.demands for limit in model.limits]),
+        member_demand=np.array([index[d] for k in model.limits for d in k.demands], np.int64),
+        _lists=tuple(limit.accept for limit in model.limits),
     )
 
 

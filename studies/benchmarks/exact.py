@@ -1,0 +1,47 @@
+"""Exact blocking on a chain and on a ring: netdesign against LINE's lossn_manjunath.
+
+python studies/benchmarks/exact.py
+"""
+
+from functools import partial
+
+import numpy as np
+from line_solver.api.lossn import lossn_manjunath
+from timing import once, side_by_side
+
+import netdesign as nd
+
+
+def line_network(links: int, capacity: int, closed: bool) -> nd.Network:
+    """A one-link route on every link, and a two-link route on every neighbouring pair."""
+    routes = [[j] for j in range(links)] + [[j, (j + 1) % links] for j in range(links - 1 + closed)]
+    routes.sort()  # LINE takes routes in the order given, and this is its best
+    return nd.Network.from_dict(
+        {
+            "links": [{"name": j, "capacity": capacity} for j in range(links)],
+            "demands": [{"load": capacity * 0.45 / len(r), "routes": [r]} for r in routes],
+        }
+    )
+
+
+def main(links: int = 8, capacity: int = 100) -> None:
+    print(f"{links} links of {capacity} units; netdesign is a whole nd.evaluate call, tables included")
+    for shape, rounds in (("chain", 9), ("ring", 1)):
+        network = line_network(links, capacity, shape == "ring")
+        arrays = network.arrays
+        matrix = np.zeros((links, len(arrays.load)))
+        matrix[arrays.entry_link, arrays.entry_demand] = 1
+        ours = partial(nd.evaluate, network, method="exact")
+        theirs = partial(lossn_manjunath, arrays.load, matrix, arrays.capacity)
+        first, result = once(ours)
+        difference = np.abs(result.blocking / theirs()[1] - 1).max()
+        seconds = side_by_side({"ours": ours, "theirs": theirs}, rounds)
+        print(
+            f"{shape:<6} netdesign {1e3 * seconds['ours']:7.1f} ms, LINE "
+            f"{1e3 * seconds['theirs']:9,.1f} ms: {seconds['theirs'] / seconds['ours']:5.1f} x. "
+            f"Relative difference {difference:.0e}. First call {first:.1f} s"
+        )
+
+
+if __name__ == "__main__":
+    main()
