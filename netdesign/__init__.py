@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from netdesign.blocking.formulas import erlang_b_load as erlang_b_load
     from netdesign.blocking.formulas import kaufman_roberts as kaufman_roberts
     from netdesign.blocking.function import blocking_function as blocking_function
+    from netdesign.blocking.reversibility import Reversibility as Reversibility
+    from netdesign.blocking.reversibility import check_reversibility as check_reversibility
     from netdesign.blocking.sensitivity import Sensitivities as Sensitivities
     from netdesign.blocking.sensitivity import sensitivities as sensitivities
     from netdesign.blocking.single_link import ErlangLink as ErlangLink
@@ -22,8 +24,14 @@ if TYPE_CHECKING:
     from netdesign.design.capacity import design_capacity as design_capacity
     from netdesign.design.front import Front as Front
     from netdesign.design.front import pareto as pareto
+    from netdesign.design.limits import LimitDesign as LimitDesign
+    from netdesign.design.limits import design_limits as design_limits
+    from netdesign.design.load import LoadDesign as LoadDesign
+    from netdesign.design.load import max_load as max_load
     from netdesign.design.result import CapacityDesign as CapacityDesign
     from netdesign.design.result import Design as Design
+    from netdesign.design.thresholds import ThresholdDesign as ThresholdDesign
+    from netdesign.design.thresholds import design_thresholds as design_thresholds
     from netdesign.errors import ConvergenceError as ConvergenceError
     from netdesign.errors import InfeasibleError as InfeasibleError
     from netdesign.errors import ModelError as ModelError
@@ -37,11 +45,15 @@ _NAMES = {
     "blocking.evaluation": ("Evaluation", "evaluate"),
     "blocking.formulas": ("erlang_b", "erlang_b_capacity", "erlang_b_load", "kaufman_roberts"),
     "blocking.function": ("blocking_function",),
+    "blocking.reversibility": ("Reversibility", "check_reversibility"),
     "blocking.sensitivity": ("Sensitivities", "sensitivities"),
     "blocking.single_link": ("ErlangLink", "solve_erlang_b"),
     "design.capacity": ("CapacityProgram", "design_capacity"),
     "design.front": ("Front", "pareto"),
+    "design.limits": ("LimitDesign", "design_limits"),
+    "design.load": ("LoadDesign", "max_load"),
     "design.result": ("CapacityDesign", "Design"),
+    "design.thresholds": ("ThresholdDesign", "design_thresholds"),
     "errors": (
         "ConvergenceError",
         "InfeasibleError",

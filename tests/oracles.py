@@ -132,3 +132,52 @@ def random_model(rng, links=3, demands=4, bandwidths=(1,), load=3.0, priced=Fals
         if rng.random() < 0.3:
             link["max_capacity"] = int(rng.integers(12, 30))
     return model
+
+
+def acceptance_list(limit):
+    return [*limit.get("accept", [1] * limit.get("calls", 0)), 0]
+
+
+def product_form(model):
+    """Blocking (D,) and mean calls (D,), by listing every state, in extended range."""
+    load, _, _, units = layout(model)
+    capacity = np.array([link["capacity"] for link in model["links"]])
+    names = [demand["name"] for demand in model["demands"]]
+    states = np.zeros((1, 0), int)
+    for d, row in enumerate(units):
+        counts = np.arange((capacity[row > 0] // row[row > 0]).min() + 1)
+        states = np.column_stack([np.repeat(states, len(counts), 0), np.tile(counts, len(states))])
+        states = states[(states @ units[: d + 1] <= capacity).all(axis=1)]
+    factorial = np.cumprod(np.arange(states.max() + 1).clip(1).astype(np.longdouble))
+    weight = (load.astype(np.longdouble) ** states / factorial[states]).prod(axis=1)
+    admitted = 1.0 * ((states @ units)[:, None] + units <= capacity).all(axis=2)
+    for limit in model.get("limits", []):
+        members = np.isin(names, limit["demands"])
+        accept = np.array(acceptance_list(limit) + [0] * int(states.sum(axis=1).max()), float)
+        count = states @ members
+        weight = weight * np.append(1, np.cumprod(accept))[count]
+        admitted[:, members] *= accept[count][:, None]
+    weight = weight / weight.sum()
+    return (weight @ (1 - admitted)).astype(float), (weight @ states).astype(float)
+
+
+def with_random_limits(model, rng, count, top=6):
+    names = [demand["name"] for demand in model["demands"]]
+    limits = []
+    for k in range(count):
+        group = [str(n) for n in rng.choice(names, rng.integers(1, len(names) + 1), replace=False)]
+        size = int(rng.integers(0, top + 1))
+        rule = (
+            {"calls": size}
+            if rng.random() < 0.5
+            else {"accept": rng.choice([1, 1, 0.7, 0.2, 0], size).tolist()}
+        )
+        limits.append({"name": f"k{k}", "demands": group, **rule})
+    return {**model, "limits": limits}
+
+
+def erlang_b(load, capacity):
+    blocking = 1.0
+    for n in range(1, capacity + 1):
+        blocking = load * blocking / (n + load * blocking)
+    return blocking

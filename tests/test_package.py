@@ -12,6 +12,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each study with arguments that make it small, and something that it must print.
 STUDIES = {
     "backbone.py": ("main('polska', 0.02)", "Implied"),
+    "cellular_admission.py": ("main()", "Largest"),
+    "five_circuits.py": ("main()", "0.6426"),
+    "benchmarks/exact.py": ("main(4, 10)", "ring"),
+    "benchmarks/thresholds.py": ("main('pdh')", "optimal"),
     "benchmarks/capacity.py": ("main('pdh')", "optimal"),
     "benchmarks/fixed_point.py": ("main('polska', rounds=1)", "LINE"),
     "benchmarks/front.py": ("main('pdh', evaluations=300)", "NSGA-II"),

@@ -9,7 +9,7 @@ ring stays narrow however long it is.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,17 +24,17 @@ Usage = tuple[tuple[int, int], ...]  # (constraint, units that one call takes of
 class Stages(NamedTuple):
     """N stages of up to E edges, and K channels. -1 stands for no stream or no constraint."""
 
-    stream: np.ndarray  # (N,)
-    constraint: np.ndarray  # (N,)
-    source: np.ndarray  # (N, E)
-    target: np.ndarray  # (N, E)
-    calls: np.ndarray  # (N, E); -1 on padding
-    usage: np.ndarray  # (N, E) of the constraint that closes
+    stream: Any  # (N,)
+    constraint: Any  # (N,)
+    source: Any  # (N, E)
+    target: Any  # (N, E)
+    calls: Any  # (N, E); -1 on padding
+    usage: Any  # (N, E) of the constraint that closes
     # A channel follows one stream from the first of its constraints to close until the last.
-    follows: np.ndarray  # (N, K)
-    takes: np.ndarray  # (N, K) units of the closing constraint, for a call of that stream
-    starts: np.ndarray  # (N, K)
-    ends: np.ndarray  # (N, K)
+    follows: Any  # (N, K)
+    takes: Any  # (N, K) units of the closing constraint, for a call of that stream
+    starts: Any  # (N, K)
+    ends: Any  # (N, K)
 
 
 class _Order:
@@ -55,7 +55,9 @@ class _Order:
         columns = set()
         for stream in sorted(present):
             open_ = tuple(
-                (j, units) for j, units in self.streams[stream] if self.waiting.get(j, added) - added
+                (j, units)
+                for j, units in self.streams[stream]
+                if self.waiting.get(j, added) - added
             )
             if open_:
                 columns.add(open_)
@@ -84,7 +86,9 @@ class _Order:
                         done.append(constraint)
                         del waiting[constraint]
                 self.active = {
-                    s for s in self.active | {stream} if any(j in waiting for j, _ in self.streams[s])
+                    s
+                    for s in self.active | {stream}
+                    if any(j in waiting for j, _ in self.streams[s])
                 }
                 yield stream, done[0] if done else -1
                 yield from ((-1, constraint) for constraint in done[1:])
@@ -135,7 +139,7 @@ def plan(streams: tuple[Usage, ...], sizes: tuple[int, ...], most_edges: int) ->
     return _padded(streams, steps, edges)
 
 
-def _padded(streams: tuple[Usage, ...], steps: list[tuple[int, int]], edges: list[Ints]) -> Stages:
+def _padded(streams: tuple[Usage, ...], steps: list[tuple[int, int]], edges: list[Any]) -> Stages:
     width = max(stage.shape[1] for stage in edges)
     width = max(256, 1 << (width - 1).bit_length()) if width < 4096 else padded_size(width)
     count = padded_size(len(steps), least=4)
@@ -160,4 +164,5 @@ def _padded(streams: tuple[Usage, ...], steps: list[tuple[int, int]], edges: lis
         takes[spans[stream], channel] = [units for _, units in streams[stream]]
         starts[first, channel] = ends[last, channel] = 1
     stream, constraint = padded(np.array(steps, np.int32).T, count, -1)
-    return Stages(stream, constraint, *graph, follows, takes, starts, ends)
+    source, target, calls, usage = graph
+    return Stages(stream, constraint, source, target, calls, usage, follows, takes, starts, ends)

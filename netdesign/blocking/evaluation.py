@@ -23,9 +23,10 @@ class Evaluation(Result):
 
     `mean_calls` is each demand's mean number of calls in progress. A link's residual capacity is
     its mean number of free units; the mean and the least over the links are given. `residual` is
-    that of the fixed point. `demands` has the columns class, load, blocking, carried (mean calls in progress) and
-    max_blocking. `links` has capacity, offered and carried (both in units), spare, utilisation
-    and blocking (that of the worst class using the link, then of each class if there are several).
+    that of the fixed point. `demands` has the columns class, load, blocking, carried (mean calls in
+    progress) and max_blocking. `links` has capacity, offered and carried (both in units), spare,
+    utilisation and blocking (that of the worst class using the link, then of each class if there
+    are several).
     """
 
     blocking: pd.Series

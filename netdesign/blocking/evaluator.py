@@ -55,7 +55,11 @@ class Evaluator:
         self.method = method
         self.exact = method == "exact"
         self._given = Parameters(
-            arrays.load, arrays.capacity, arrays.accept, np.zeros(arrays.bandwidth.shape)
+            arrays.load,
+            arrays.capacity,
+            arrays.limit_size.astype(float),
+            arrays.accept,
+            np.zeros(arrays.bandwidth.shape),
         )
         self._base = Parameters(*(padded(v, padded_size(v.shape[-1])) for v in self._given))
         with float64():
@@ -124,5 +128,7 @@ class Evaluator:
         columns = getattr(self._base, wrt).size
         block = int(np.clip(10**7 // self.work, 1, columns))
         slopes = in_float64(partial(_jacobian, wrt=wrt, block=block), self.kernel, self._base)
-        shaped = slopes[: len(self._given.load), :columns].reshape(-1, *getattr(self._base, wrt).shape)
+        shaped = slopes[: len(self._given.load), :columns].reshape(
+            -1, *getattr(self._base, wrt).shape
+        )
         return shaped[..., : getattr(self._given, wrt).shape[-1]]

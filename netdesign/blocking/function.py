@@ -18,7 +18,8 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
     """A pure function `f(load, capacity)` that gives each demand's blocking, all in model order.
 
     `load` has shape (demands,) and `capacity` (links,); capacity may be fractional. A third,
-    optional argument replaces the limits' acceptance probabilities, `network.arrays.accept`.
+    optional argument replaces the probabilities of the limits that have lists,
+    `network.arrays.accept`.
 
     `f` works under `jit`, `grad`, `jacfwd`, `jacrev` and `vmap`, provided that JAX is in float64.
     It gives NaN where it did not converge, and for input out of range; the exact method's range
@@ -50,7 +51,9 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
         return evaluator.traced(**given) * jnp.where(valid, 1, jnp.nan)
 
     def blocking(load: Any, capacity: Any, accept: Any = None) -> Array:
-        given = {"load": load, "capacity": capacity} | ({} if accept is None else {"accept": accept})
+        given = {"load": load, "capacity": capacity} | (
+            {} if accept is None else {"accept": accept}
+        )
         if is_traced(given):
             require_x64("blocking_function")
             return compiled({name: jnp.asarray(value, float) for name, value in given.items()})

@@ -8,7 +8,8 @@ class Parameters(NamedTuple):
 
     load: Any  # (D,)
     capacity: Any  # (L,)
-    accept: Any  # (K, M) each limit's acceptance probability at each count; the last is 0
+    calls: Any  # (K,) the size of each limit that has no probabilities
+    accept: Any  # (J, M) the probabilities of the others
     probe: Any  # (S, L) erlangs of extra one-link calls; always 0, for implied costs
 
 

@@ -41,25 +41,23 @@ def require_capacity(network: Network) -> None:
         )
 
 
-def prepare(network: Network, method: str, ceiling: Ints | None = None) -> Evaluator:
+def prepare(
+    network: Network, method: str, ceiling: Ints | None = None, *, repeated: bool = False
+) -> Evaluator:
     """Lay out `method` for `network`.
 
     If capacities are to vary, `ceiling` is the most that the exact method must allow for.
+    For `repeated` solves, "auto" asks more of the exact method before it calls it cheap.
     """
     require_traffic(network)
     require_choice("method", method, METHODS)
-    arrays = network.arrays
-    _refuse_unhandled(network)
-    if len(network.limits) and (
-        (size := int(arrays.limit_size.max())) > MAX_OCCUPANCY or size * len(network.limits) > 5e7
-    ):
-        name = network.limits[int(arrays.limit_size.argmax())].name
-        raise TooLargeError(
-            f'Limit "{name}" counts to {size:,}, more than can be held for {len(network.limits):,} '
-            "limits. Lower it, or remove it if it cannot be reached."
-        )
+    require_product_form(network, "Evaluation")
     if method != "reduced-load":
-        kernel = _exact(network, ceiling, _CHEAP_EDGES if method == "auto" else _MOST_EDGES)
+        kernel = _exact(
+            network,
+            ceiling,
+            _CHEAP_EDGES // (4 if repeated else 1) if method == "auto" else _MOST_EDGES,
+        )
         if kernel is not None:
             return Evaluator(network, "exact", kernel)
         if method == "exact":
@@ -67,7 +65,9 @@ def prepare(network: Network, method: str, ceiling: Ints | None = None) -> Evalu
                 f"The exact sum for {network.name or 'this network'} would not fit in memory: too "
                 'many routes cross. Use the method "reduced-load".'
             )
-    return Evaluator(network, "reduced-load", _reduced_load(network, np.ones(len(network.links), bool)))
+    return Evaluator(
+        network, "reduced-load", _reduced_load(network, np.ones(len(network.links), bool))
+    )
 
 
 def _reduced_load(network: Network, binding: Flags) -> ReducedLoad:
@@ -98,10 +98,12 @@ def _exact(network: Network, ceiling: Ints | None, most_edges: int) -> Kernel | 
     return ProductForm.of(arrays, ceiling, binding, most_edges)
 
 
-def _refuse_unhandled(network: Network) -> None:
+def require_product_form(network: Network, what: str) -> None:
+    """Refuse the parts of a model that break the product form."""
     if len(network.arrays.route_demand) > len(network.demands):
         raise ModelError(
-            f'No method handles "{network.routing.policy}" routing. Use the policy "fixed".'
+            f'{what} needs fixed routes, not "{network.routing.policy}" routing. '
+            'Use the policy "fixed".'
         )
     if network.reservation.applies_to == "all" and network.arrays.reservation.any():
-        raise ModelError('No method handles trunk reservation. Remove "reservation".')
+        raise ModelError(f'{what} cannot take trunk reservation. Remove "reservation".')

@@ -31,7 +31,9 @@ def _stages(streams: tuple[Usage, ...], sizes: tuple[int, ...], most_edges: int)
     if stages is None:
         return None
     with float64():
-        nodes, usage = (int(a.max()) + 1 for a in (stages.target, np.maximum(stages.usage, stages.calls)))
+        nodes, usage = (
+            int(a.max()) + 1 for a in (stages.target, np.maximum(stages.usage, stages.calls))
+        )
         return jax.device_put(stages), padded_size(nodes, 256), padded_size(usage, 32)
 
 
@@ -45,11 +47,14 @@ class ProductForm:
     stream: Array | np.ndarray  # (D,) of each demand
     ceiling: Array | np.ndarray  # (L,) the most capacity that was planned for
     bandwidth: Array | np.ndarray  # (S, L)
+    soft_limit: Array | np.ndarray  # (J,)
     nodes: int = field(metadata={"static": True})
     usages: int = field(metadata={"static": True})
 
     @classmethod
-    def of(cls, arrays: Arrays, ceiling: Ints, binding: Flags, most_edges: int) -> "ProductForm | None":
+    def of(
+        cls, arrays: Arrays, ceiling: Ints, binding: Flags, most_edges: int
+    ) -> "ProductForm | None":
         """None if the sum would need more than `most_edges`. Only `binding` links can block."""
         if len(arrays.load) > _MOST_DEMANDS:
             return None
@@ -74,6 +79,7 @@ class ProductForm:
             padded(np.array(stream, np.int32), padded_size(len(stream))),
             padded(np.where(binding, ceiling, np.inf), links, np.inf),
             padded(arrays.bandwidth, links, 1),
+            arrays.soft_limit,
             nodes,
             usages,
         )
@@ -84,7 +90,10 @@ class ProductForm:
 
     def solve(self, parameters: Parameters) -> Solution:
         load, capacity = parameters.load, parameters.capacity
-        blocking, acceptance, occupancy = _solve(self, load, capacity, parameters.accept)
+        accept = (jnp.arange(self.usages) < parameters.calls[:, None]).astype(float)
+        listed = jnp.pad(parameters.accept, ((0, 0), (0, self.usages)))[:, : self.usages]
+        accept = accept.at[self.soft_limit].set(listed)
+        blocking, acceptance, occupancy = _solve(self, load, capacity, accept)
         fits = _room(capacity[:, None], jnp.arange(self.usages) + self.bandwidth[..., None])
         link_blocking = (occupancy * (1 - fits)).sum(-1)
         known = jnp.where(((capacity >= 0) & (capacity <= self.ceiling)).all(), 1, jnp.nan)
@@ -118,8 +127,7 @@ def _sums(kernel: ProductForm, load: Array, capacity: Array, accept: Array, floo
     by_calls = counts * log(stream_load)[stages.stream, None] - gammaln(counts + 1.0)
     is_link = (stages.constraint >= 0) & (stages.constraint < links)
     own_capacity = jnp.where(is_link, capacity[jnp.where(is_link, stages.constraint, 0)], 1e15)
-    admits = jnp.pad(accept, ((1, 0), (0, kernel.usages)), constant_values=((1, 0), (0, 0)))
-    admits = admits[jnp.maximum(stages.constraint - links + 1, 0), : kernel.usages]
+    admits = accept[jnp.maximum(stages.constraint - links, 0)]
     admits = jnp.where(stages.constraint[:, None] >= links, admits, 1)
     by_usage = jnp.pad(jnp.cumsum(log(admits), axis=1)[:, :-1], ((0, 0), (1, 0)))
     by_usage += log(_room(own_capacity[:, None], counts))
@@ -141,7 +149,7 @@ def _sums(kernel: ProductForm, load: Array, capacity: Array, accept: Array, floo
         live = score > _NEVER / 2
         return scale, live * jnp.exp(jnp.where(live, score - take(scale, stage.target), 0))
 
-    def backward(after: Array, inputs: tuple[Stages, Array]) -> tuple[Array, tuple[Array, Array]]:
+    def backward(after: Array, inputs: Any) -> Any:
         stage, weight = inputs
         before = spread(weight * take(after, stage.target), stage.source)
         size = lax.stop_gradient(before.max())
@@ -163,7 +171,9 @@ def _sums(kernel: ProductForm, load: Array, capacity: Array, accept: Array, floo
     _, weights = lax.scan(weigh, jnp.zeros(kernel.nodes), (stages, by_calls, by_usage))
     before, (afters, sizes) = lax.scan(backward, root, (stages, weights), reverse=True)
     start = root / before[0], jnp.zeros((kernel.nodes, stages.follows.shape[1]))
-    _, (refused, accepted, usage) = lax.scan(forward, start, (stages, weights, passes, afters, sizes))
+    _, (refused, accepted, usage) = lax.scan(
+        forward, start, (stages, weights, passes, afters, sizes)
+    )
 
     def by_demand(values: Array) -> Array:
         return jnp.zeros(len(load) + 1).at[stages.follows].add(values)[kernel.stream]

@@ -4,7 +4,7 @@ Each link and each limit is taken to block independently, and to be offered Pois
 by the others on each route. The unknowns are those reduced loads.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jax
 import jax.numpy as jnp
@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array, lax
 
 from netdesign.blocking.admission_limit import limit_admission
-from netdesign.blocking.erlang import Admission
-from netdesign.blocking.fixed_point import fixed_point
+from netdesign.blocking.erlang import Admission, erlang
+from netdesign.blocking.fixed_point import FixedPoint, fixed_point
 from netdesign.blocking.kernel import Parameters, Solution
 from netdesign.blocking.links import CLOSED, LinkModel, blocking_of, log_loss
 from netdesign.blocking.precision import padded, padded_size
@@ -36,6 +36,9 @@ class ReducedLoad:
     class_slot: Array | np.ndarray  # (S, L)
     over_route: GroupSums  # slots to demands
     over_slot: GroupSums  # demands to slots
+    soft_limit: Array | np.ndarray  # (J,)
+    limits: int = field(metadata={"static": True})  # K, padded; 0 for none
+    thinned: bool = field(metadata={"static": True})  # whether any demand meets two slots
 
     @classmethod
     def of(cls, arrays: Arrays, binding: Flags) -> "ReducedLoad":
@@ -52,6 +55,9 @@ class ReducedLoad:
             class_slot.astype(np.int32),
             GroupSums.of(demand, slot, chunk=4),
             GroupSums.of(slot, demand, chunk=16),
+            arrays.soft_limit,
+            padded_size(len(arrays.limit_size)) if len(arrays.limit_size) else 0,
+            bool(np.bincount(demand).max() > 1),
         )
 
     @property
@@ -63,11 +69,16 @@ class ReducedLoad:
         on_links, on_limits = jnp.split(reduced, [shape[0] * shape[1]])
         on_links += jnp.zeros_like(on_links).at[self.class_slot].add(parameters.probe)
         links = self.link_model(on_links.reshape(shape), parameters.capacity)
-        limits = limit_admission(on_limits, parameters.accept) if on_limits.size else ([], [])
-        return Admission(*(jnp.append(a, jnp.asarray(b)) for a, b in zip(links, limits, strict=True)))
+        if not self.limits:
+            return Admission(links.blocking.ravel(), links.acceptance.ravel())
+        limits = erlang(on_limits, lax.stop_gradient(parameters.calls))
+        if len(self.soft_limit):
+            soft = limit_admission(on_limits[self.soft_limit], parameters.accept)
+            limits = jax.tree.map(lambda all_, own: all_.at[self.soft_limit].set(own), limits, soft)
+        return jax.tree.map(jnp.append, links, limits)
 
     def solve(self, parameters: Parameters) -> Solution:
-        slots = len(self.link_model.widths) * len(parameters.capacity) + len(parameters.accept)
+        slots = len(self.link_model.widths) * len(parameters.capacity) + self.limits
         demands = len(parameters.load)
 
         def reduce(reduced: Array, parameters: Parameters) -> Array:
@@ -78,7 +89,9 @@ class ReducedLoad:
             # On a closed slot the load has no effect, and its derivative would be rounding noise.
             return jnp.where(slot.acceptance > CLOSED, reduced, lax.stop_gradient(reduced))
 
-        point = fixed_point(reduce, self.over_slot(parameters.load, slots), parameters)
+        point = FixedPoint(self.over_slot(parameters.load, slots), jnp.zeros(()))
+        if self.thinned:
+            point = fixed_point(reduce, point.state, parameters)
         slot = self._admission(point.state, parameters)
         loss = self.over_route(log_loss(slot), demands)
         known = jnp.where(jnp.isnan(point.state).any(), jnp.nan, 1)

@@ -142,9 +142,10 @@ def sensitivities(
 def _columns(network: Network, wrt: str) -> pd.Index:
     if wrt != "accept":
         return demand_index(network) if wrt == "load" else link_index(network)
+    soft = network.arrays.soft_limit
     counts = zip(*np.nonzero(network.arrays.listed), strict=True)
-    if not (names := [f"{network.limits[limit].name}[{count}]" for limit, count in counts]):
-        raise ModelError('wrt="accept" needs a model with "limits" that admit calls.')
+    if not (names := [f"{network.limits[soft[row]].name}[{count}]" for row, count in counts]):
+        raise ModelError('wrt="accept" needs a model with limits that have "accept" lists.')
     return pd.Index(names, name="limit")
 
 

@@ -57,7 +57,7 @@ def evaluate(
 @app.command()
 def sensitivities(
     model: o.Model,
-    wrt: Annotated[str, o.option("load or capacity.", "WHAT")] = "load",
+    wrt: Annotated[str, o.option("load, capacity or accept.", "WHAT")] = "load",
     of: Annotated[str, o.option("mean or demands.", "WHAT")] = "mean",
     method: o.Method = "reduced-load",
     capacity: o.Capacity = None,
@@ -94,7 +94,7 @@ def _limits(given: list[str]) -> dict[str, str]:
 @app.command()
 def pareto(
     model: o.Model,
-    vary: Annotated[str, o.option("What is designed: capacity.", "WHAT")] = "capacity",
+    vary: Annotated[str, o.option("capacity, thresholds or limits.", "WHAT")] = "capacity",
     objectives: Annotated[
         list[str] | None,
         o.option(
@@ -112,14 +112,15 @@ def pareto(
     evaluations: Annotated[int | None, o.option("About how many designs to try.")] = None,
     seed: o.Seed = 0,
     time_limit: o.TimeLimit = None,
-    method: o.Method = "reduced-load",
+    method: o.Method = "auto",
+    capacity: o.Capacity = None,
     scale: o.Scale = 1.0,
     uniform_load: o.UniformLoad = None,
     as_json: o.Json = False,
     output: o.Output = None,
 ) -> None:
     """The designs that trade one objective against others."""
-    network = o.network(model, scale, uniform_load)
+    network = o.network(model, scale, uniform_load, capacity)
     o.report(
         nd.Front,
         lambda: nd.pareto(
@@ -139,6 +140,15 @@ def pareto(
         as_json,
         output,
     )
+
+
+@app.command()
+def reversibility(
+    model: o.Model, capacity: o.Capacity = None, as_json: o.Json = False, output: o.Output = None
+) -> None:
+    """Whether the model's admission rule is reversible, and if not, which loop breaks it."""
+    network = o.network(model, 1, None, capacity)
+    o.report(nd.Reversibility, lambda: nd.check_reversibility(network), "Checking", as_json, output)
 
 
 @app.command()

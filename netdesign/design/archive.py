@@ -3,7 +3,7 @@
 import moocore
 import numpy as np
 
-from netdesign.design.problem import Problem, Scores
+from netdesign.design.problem import Candidate, Problem, Scores
 from netdesign.network.arrays import Floats, Ints
 
 _DIGITS = 2.0**40  # objectives that agree to about 12 digits count as equal
@@ -16,7 +16,7 @@ class Archive:
         self._seen: dict[bytes, tuple[Floats, float]] = {}
         self._designs = [np.empty((0, len(problem.decision.names)), np.int64)]
         self._objectives = [np.empty((0, len(problem.objectives)))]
-        self.nearest: tuple[float, Ints] | None = None  # the least violation, and its design
+        self.nearest: Candidate | None = None  # to being feasible
 
     def score(self, designs: Ints) -> Scores:
         """Evaluate designs, and remember them."""
@@ -29,9 +29,8 @@ class Archive:
         feasible = scores.violation == 0
         self._designs.append(designs[feasible])
         self._objectives.append(scores.objectives[feasible])
-        closest = int(np.argmin(scores.violation))
-        if self.nearest is None or scores.violation[closest] < self.nearest[0]:
-            self.nearest = scores.violation[closest], designs[closest]
+        closest = Candidate.at(int(np.argmin(scores.violation)), designs, scores)
+        self.nearest = closest if closest.beats(self.nearest) else self.nearest
         return scores
 
     def has(self, design: Ints) -> bool:

@@ -13,19 +13,18 @@ from netdesign.design import infeasibility
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_model import counts_in, purchasing_model
 from netdesign.design.capacity_search import CapacitySearch
-from netdesign.design.clock import Clock
+from netdesign.design.clock import TIME_LIMIT, Clock
 from netdesign.design.link_bounds import LinkBounds
 from netdesign.design.objectives import with_targets
 from netdesign.design.problem import Candidate, Problem
 from netdesign.design.relaxation import Relaxation
 from netdesign.design.result import CapacityDesign, verdict
-from netdesign.errors import ConvergenceError, ModelError, named
+from netdesign.errors import ModelError
 from netdesign.network import values
 from netdesign.network.arrays import Ints
 from netdesign.network.network import Network
 
 GAP = 0.002
-TIME_LIMIT = 20.0
 
 
 def design_capacity(
@@ -89,7 +88,7 @@ class CapacityProgram:
         self.model = purchasing_model(decision, typical, budget, decision.saturated(targets))
         self._cost = self.model.cost.expr
         self._relaxation = None
-        if (targets < 1).any():
+        if (targets < 1).any() and decision.bounded:
             bounds = LinkBounds(decision, targets)
             infeasibility.refuse_hopeless(self._problem, bounds)
             self._relaxation = Relaxation(bounds, self.model)
@@ -116,14 +115,17 @@ class CapacityProgram:
         problem, decision = self._problem, self._decision
         model = self.model.clone() if extended else self.model
         search = CapacitySearch(problem, decision, model, self._relaxation, extended, clock, gap)
-        decision.evaluator.solve(capacity=self._start)  # compiles the final check in good time
+        decision.evaluator.solve(
+            capacity=np.minimum(self._start, decision.planned)
+        )  # compiles the final check in good time
         search.find(self._start)
         search.prove()
         stopped_by, best = clock.stopped_by, search.best
-        if best is None or not best.feasible:
+        assert best is not None
+        if not best.feasible:
             if search.bound == math.inf:
                 raise infeasibility.explain(problem, decision, extended)
-            raise _no_answer(problem, best, stopped_by)
+            raise problem.unmet(best, "design", proven=False)
         if extended and (solved := search.obeyed(best.design)) is not None:
             counts = counts_in(solved, decision)
             for variable in self.model.component_data_objects(pyo.Var):
@@ -133,9 +135,7 @@ class CapacityProgram:
             counts = [
                 m.counts(c) for m, c in zip(decision.menus, best.design.tolist(), strict=True)
             ]
-        # A feasible design disproves any bound above it, so the solver must have erred.
-        sound = -math.inf < search.bound <= best.objective * (1 + 1e-6)
-        bound = 0.0 if best.objective == 0 else search.bound if sound else None
+        bound = 0.0 if best.objective == 0 else search.bound if search.bound > -math.inf else None
         return self._result(best, counts, bound, stopped_by)
 
     def _result(
@@ -143,7 +143,7 @@ class CapacityProgram:
     ) -> CapacityDesign:
         decision, problem = self._decision, self._problem
         network = decision.network(best.design)
-        evaluation = evaluate(network, method=decision.evaluator.method)
+        evaluation = evaluate(network, method=decision.method)
         bought, costs = [], []
         for link, menu, own in zip(network.links, decision.menus, counts, strict=True):
             pairs = [(n, module) for n, module in zip(own, menu.modules, strict=True) if n]
@@ -161,14 +161,12 @@ class CapacityProgram:
         minimised = problem.objectives[0].name
         cost = math.fsum(costs)
         objective = cost if minimised == "cost" else evaluation.mean_blocking
-        if bound is not None and bound >= best.objective:
-            bound = objective
         shares = problem.score(self._start[None])
         baseline = minimised == "cost" and shares.violation[0] == 0
         return CapacityDesign(
             network=network,
-            minimised=minimised,
-            **verdict(objective, bound),  # type: ignore[arg-type]
+            criterion=minimised,
+            **verdict(objective, bound),
             method=evaluation.method,
             evaluation=evaluation,
             stopped_by=stopped_by,
@@ -201,14 +199,3 @@ def _affordable(decision: CapacityDecision, budget: float) -> Ints:
         else:
             low = middle
     return best
-
-
-def _no_answer(problem: Problem, best: Candidate | None, stopped_by: str | None) -> Exception:
-    missed = () if best is None else np.flatnonzero(best.blocking > problem.targets).tolist()
-    names = [problem.network.demand_names[index] for index in missed]
-    nearest = f" The nearest misses the target of {named('demand', names)}." if names else ""
-    fix = "Allow more time, or relax" if stopped_by else "Relax"
-    return ConvergenceError(
-        f"No feasible design was found, and none is proven impossible.{nearest} {fix} the targets "
-        "or the limits on cost and capacity."
-    )

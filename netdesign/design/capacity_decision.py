@@ -34,10 +34,17 @@ class CapacityDecision:
                 f"The traffic on {named('link', large)} needs more than {ceiling:,} units, the "
                 "limit. Scale the loads down (scale=, --scale), or use a larger unit."
             )
-        self.evaluator = prepare(network, method, self.least)
+        self.base = network
+        self.method = "reduced-load" if method == "auto" else method
+        # Whether the bounds of `link_bounds` hold: they are about this one approximation.
+        self.bounded = self.method == "reduced-load"
+        targets = np.nan_to_num(network.arrays.max_blocking, nan=1)
+        self.planned = self.most if self.bounded else self.saturated(np.minimum(targets, 1e-8))
+        self.evaluator = prepare(network.with_capacity(self.least), self.method, self.planned)
 
     def blocking(self, designs: Ints) -> Floats:
-        return self.evaluator.batch(capacity=designs)
+        # Past `planned`, a link's blocking is below 1e-22 and more capacity changes nothing.
+        return self.evaluator.batch(capacity=np.minimum(designs, self.planned))
 
     def link_costs(self, designs: Ints) -> Floats:
         """(N, L)"""
@@ -53,13 +60,16 @@ class CapacityDecision:
         menu = self.menus[index]
         return menu.at_least(value + by) if by > 0 else menu.at_most(value + by)
 
+    def repaired(self, design: Ints, random: np.random.Generator) -> Ints:
+        return design
+
     def network(self, design: Ints) -> Network:
-        return self.evaluator.network.with_capacity(design)
+        return self.base.with_capacity(design)
 
     def work(self, design: Ints) -> float:
         """The effort of one evaluation, in route entries."""
         steps = self.slots.used.size * design.max() / 5 if self.slots.link_model.depth else 0
-        return len(self.slots.entry_slot) + len(design) + float(steps)
+        return self.evaluator.work + float(steps) * self.bounded
 
     def rounded_up(self, capacity: Floats | Ints) -> Ints:
         """The cheapest design with at least these capacities, or as near as can be had."""

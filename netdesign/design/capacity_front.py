@@ -1,6 +1,7 @@
 """Where a front over capacities starts: integer designs, and marginal-cost sweeps."""
 
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from netdesign.design.archive import Archive
 from netdesign.design.capacity import rough_design
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.clock import Clock
-from netdesign.design.marginal import Harm, sweep
+from netdesign.design.marginal import sweep
 from netdesign.design.objectives import objective
 from netdesign.errors import InfeasibleError
 from netdesign.network.arrays import Flags, Floats, Ints
@@ -32,15 +33,16 @@ class CapacityFront:
         self._weight = problem.network.arrays.share.sum() or 1
         self._ample = self._span[0] / max(self._weight, 1) / (2 * decision.slots.hops.max())
         self.ceiling = decision.uniform(self._ample / 30)
+        self.work = decision.work(self.ceiling)
 
-    def options(self, most: int) -> list[Ints] | None:
-        """Every value of each variable up to `ceiling`, or None if they make too many designs."""
+    def everything(self, most_designs: int) -> Ints | None:
+        """Every design up to `ceiling`, or None if there are too many."""
         options, designs = [], 1
         for menu, top in zip(self._decision.menus, self.ceiling.tolist(), strict=True):
             options.append(menu.between(0, top))
-            if (designs := designs * len(options[-1])) > most:
+            if (designs := designs * len(options[-1])) > most_designs:
                 return None
-        return options
+        return np.array(list(product(*options)), np.int64)
 
     def seed(self, evaluations: int, clock: Clock) -> Ints:
         """Fill the archive, and return designs to breed from even if none is feasible."""
@@ -67,8 +69,7 @@ class CapacityFront:
 
     def _sweep(self, name: str, starts: Ints, evaluations: int, clock: Clock) -> None:
         problem, decision = self._archive.problem, self._decision
-        measure = objective(problem.network, name).measure
-        harm: Harm = _soft_worst if name == "worst_blocking" else lambda b: measure(b, b)
+        harm = _soft_worst if name == "worst_blocking" else objective(problem.network, name).measure
         # Adding a unit may gain nothing where calls take several, or where only the worst demand
         # counts; removing never stalls like that. It is also the way to stay within targets.
         smooth = name == "mean_blocking" and not decision.slots.link_model.depth
@@ -88,7 +89,7 @@ class CapacityFront:
         problem = self._archive.problem
         if clock.expired or worst == 0:
             return None
-        targets, method = np.minimum(problem.targets, worst), self._decision.evaluator.method
+        targets, method = np.minimum(problem.targets, worst), self._decision.method
         with suppress(InfeasibleError):
             design = rough_design(problem.network, targets, budget, method, clock, steps)
             self._archive.score(design[None])

@@ -18,7 +18,7 @@ def purchasing_model(
     `ample` is a capacity for each link that no design has use for.
     """
     menus = dict(zip(decision.names, decision.menus, strict=True))
-    model = pyo.ConcreteModel(name=decision.evaluator.network.name or "capacity")
+    model = pyo.ConcreteModel(name=decision.base.name or "capacity")
     model.links = pyo.Set(initialize=list(menus))
     model.capacity = pyo.Var(
         model.links, domain=pyo.Integers, bounds=lambda _, n: (menus[n].least, menus[n].most)

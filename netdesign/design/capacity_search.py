@@ -53,7 +53,10 @@ class CapacitySearch:
             self.rules = model.clone()
             self.rules.del_component("blocking")
         allowed = loss_of(problem.targets)
-        watched = relaxation.routes if relaxation else np.flatnonzero(np.isfinite(allowed))
+        watched = np.flatnonzero(np.isfinite(allowed))
+        if relaxation:
+            limited = np.intersect1d(watched, problem.network.arrays.member_demand)
+            watched = np.union1d(relaxation.routes, limited)
         reach = 2
         if len(decision.names) <= _SMALL:
             reach = int(np.clip(decision.slots.widths.max(), 4, 16))
@@ -228,7 +231,7 @@ class CapacitySearch:
             # A better design cannot lose more of one demand than the best loses in all.
             targets = np.minimum(targets, np.minimum(objective, 1e9) / np.maximum(share, 1e-200))
             targets = np.maximum(targets, 1e-280)
-        if len(decision.names) > 4 * _SMALL:
+        if len(decision.names) > 4 * _SMALL or (not decision.bounded and objective < 1e-12):
             return
         known = self._relaxation.bounds if self._relaxation and self._least_cost else None
         ceiling = decision.saturated(targets) if self.rules is None else decision.most

@@ -10,6 +10,8 @@ from typing import Any
 
 from netdesign.network import values
 
+TIME_LIMIT = 20.0
+
 
 class Clock:
     """Searches look at `expired` between steps, and so always stop with their best answer."""

@@ -51,7 +51,7 @@ def survivors(
         terms.append(np.column_stack([loss, cost, cost + loss @ prices]))
     lagrangian = most_cost * (1 + 1e-9) + prices[limited] @ bounds.allowed[limited]
     limits = np.append(bounds.allowed, [most_cost * (1 + ROUNDING), lagrangian])
-    share = decision.evaluator.network.arrays.share
+    share = decision.base.arrays.share
 
     def possible(totals: Floats) -> Any:
         kept = (totals <= limits).all(axis=-1)

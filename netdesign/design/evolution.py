@@ -87,6 +87,7 @@ class _AlongFront(Mutation):
                     by = int(reach) * (1 if random.random() < 0.5 else -1)
                     value = decision.shifted(index, int(child[index]), by)
                     child[index] = value if value <= self._ceiling[index] else child[index]
+            child = decision.repaired(child, random)
             if not self._archive.has(child):
                 break
         return child

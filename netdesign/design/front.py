@@ -3,24 +3,27 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from netdesign.blocking.methods import require_traffic
+from netdesign.design.admission_fronts import LimitFront, ThresholdFront
 from netdesign.design.archive import Archive
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_front import CapacityFront
 from netdesign.design.clock import Clock
 from netdesign.design.evolution import evolve, spread
+from netdesign.design.limits_decision import LimitsDecision
 from netdesign.design.objectives import with_targets
+from netdesign.design.partition import Partition
 from netdesign.design.problem import Decision, Problem
 from netdesign.errors import (
     ConvergenceError,
     InfeasibleError,
     ModelError,
+    named,
     require_choice,
     suggestion,
 )
@@ -35,6 +38,8 @@ if TYPE_CHECKING:
 SPAN = (5e-5, 0.08)
 _WORK = 1.2e8  # evaluations x the work of one
 _SHOWN = 12
+
+Space = CapacityFront | ThresholdFront | LimitFront
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +89,7 @@ class Front(Result):
         """Each pair of objectives."""
         from netdesign.report import plots
 
-        name = self._decision.evaluator.network.name
+        name = self._decision.base.name
         title = f"{f'{name}: ' if name else ''}front over {self.vary} ({self.method})"
         return plots.front(self.objectives, title)
 
@@ -133,18 +138,18 @@ def pareto(
     evaluations: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
-    method: str = "reduced-load",
+    method: str = "auto",
 ) -> Front:
-    """The trade-off between two or more `objectives`.
+    """The trade-off between two or more `objectives`, over "capacity", "thresholds" or "limits".
 
     Objectives are "cost", "mean_blocking", "worst_blocking" and "blocking:GROUP", where a group is
     a class, a demand, a pattern of demand names, or "not" one of those. `constraints` gives upper
-    limits on any of them. Every point meets the demands' targets. The front covers at least the
+    limits on any of them. Every point meets the demands' targets. A front over capacity covers the
     blocking levels in `span`, where the limits allow. `points` thins it evenly. The same `seed`
     gives the same front, unless `time_limit` or Ctrl-C cuts the search short.
     """
     require_traffic(network)
-    require_choice("vary", vary, ("capacity",))
+    require_choice("vary", vary, ("capacity", "thresholds", "limits"))
     names = [objectives] if isinstance(objectives, str) else list(objectives)
     if len(set(names)) < max(len(names), 2):
         raise ModelError(
@@ -156,21 +161,23 @@ def pareto(
     )
     clock = Clock(time_limit)
     with clock.catching_interrupt():
-        decision = CapacityDecision(with_targets(network, max_blocking), method)
-        archive = Archive(Problem(decision, names, _ceilings(constraints)))
-        space = CapacityFront(archive, decision, _span(span))
-        if evaluations is None:
-            evaluations = int(np.clip(_WORK / decision.work(space.ceiling), 4_000, 100_000))
-        search = _search(
-            archive,
-            space,
-            values.argument("evaluations", evaluations, values.positive_count),
-            seed,
-            clock,
+        archive, space = _setting(
+            with_targets(network, max_blocking),
+            vary,
+            method,
+            names,
+            _ceilings(constraints),
+            _span(span),
         )
+        if evaluations is None:
+            evaluations = int(np.clip(_WORK / space.work, 4_000, 100_000))
+        evaluations = values.argument("evaluations", evaluations, values.positive_count)
+        search = _search(archive, space, evaluations, seed, clock)
+    problem, decision = archive.problem, archive.problem.decision
     designs, scores = archive.front()
     if not len(designs):
-        raise _nothing_feasible(archive)
+        assert archive.nearest is not None
+        raise problem.unmet(archive.nearest, "design in range", proven=search == "exhaustive")
     if search != "exhaustive":
         inside = space.searched(scores)
         designs, scores = designs[inside], scores[inside]
@@ -180,7 +187,7 @@ def pareto(
         objectives=pd.DataFrame(scores[kept], index, names),
         designs=pd.DataFrame(designs[kept], index, list(decision.names)),
         vary=vary,
-        method=decision.evaluator.method,
+        method=decision.method,
         search=search,
         evaluations=archive.evaluations,
         seed=seed,
@@ -189,33 +196,44 @@ def pareto(
     )
 
 
-def _search(
-    archive: Archive, space: CapacityFront, evaluations: int, seed: int, clock: Clock
-) -> str:
-    options = space.options(evaluations)
-    if options is not None:
-        designs = np.array(list(product(*options)), np.int64)
-        for chunk in np.array_split(designs, -(-len(designs) // 4096)):
+def _setting(
+    network: Network,
+    vary: str,
+    method: str,
+    objectives: list[str],
+    ceilings: dict[str, float],
+    span: tuple[float, float],
+) -> tuple[Archive, Space]:
+    def archive_of(decision: Decision) -> Archive:
+        return Archive(Problem(decision, objectives, ceilings, priced=vary == "capacity"))
+
+    if vary == "capacity":
+        capacity = CapacityDecision(network, method)
+        return (archive := archive_of(capacity)), CapacityFront(archive, capacity, span)
+    if vary == "thresholds":
+        require_choice("method for thresholds", method, ("auto", "exact"))
+        partition = Partition(network)
+        return (archive := archive_of(partition)), ThresholdFront(archive, partition)
+    limits = LimitsDecision(network, method)
+    if limits.listed.any():
+        soft = [name for name, listed in zip(limits.names, limits.listed, strict=True) if listed]
+        raise ModelError(
+            "A front varies whole numbers of calls, not the probabilities of "
+            f"{named('limit', soft)}. "
+            'Give "calls", or use design_limits.'
+        )
+    return (archive := archive_of(limits)), LimitFront(archive, limits)
+
+
+def _search(archive: Archive, space: Space, evaluations: int, seed: int, clock: Clock) -> str:
+    if (designs := space.everything(evaluations)) is not None:
+        for chunk in np.array_split(designs, -(-len(designs) // 1024)):
+            if archive.evaluations and clock.expired:
+                return "partly exhaustive"
             if np.isnan(archive.score(chunk).blocking).any():
                 raise ConvergenceError("Some designs have no answer. Scale the loads down.")
         return "exhaustive"
     starts = space.seed(evaluations, clock)
-    evolve(
-        archive,
-        starts,
-        space.ceiling,
-        max(evaluations, archive.evaluations + evaluations // 10),
-        seed,
-        clock,
-    )
+    evaluations = max(evaluations, archive.evaluations + evaluations // 10)
+    evolve(archive, starts, space.ceiling, evaluations, seed, clock)
     return "nsga-ii"
-
-
-def _nothing_feasible(archive: Archive) -> InfeasibleError:
-    problem = archive.problem
-    assert archive.nearest is not None
-    broken = problem.broken(archive.nearest[1])
-    return InfeasibleError(
-        f"None of the {archive.evaluations:,} designs tried is feasible. The nearest breaks "
-        f"{broken}. Relax the constraints or the targets."
-    )

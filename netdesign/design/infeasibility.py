@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from netdesign.blocking.formulas import erlang_b
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.link_bounds import LinkBounds
 from netdesign.design.problem import Problem
@@ -21,8 +22,23 @@ def refuse_hopeless(problem: Problem, bounds: LinkBounds) -> None:
     missed = slots.along_routes(best) > bounds.allowed
     if not missed.any() and stuck.any():
         missed = (slots.along_routes(slots.used * stuck * 1.0) > 0) & (problem.targets < 1)
+    if not missed.any():
+        missed = _choked(problem)
     if missed.any():
         raise over_capacity(problem, decision, missed)
+
+
+def _choked(problem: Problem) -> Flags:
+    """The demands with a limit that blocks too much even at the least load it could be offered."""
+    network, targets = problem.network, problem.targets
+    arrays = network.arrays
+    if not network.limits:
+        return targets < 0
+    least = np.bincount(arrays.member_limit, (arrays.load * (1 - targets))[arrays.member_demand])
+    hard = np.array([limit.accept is None for limit in network.limits])
+    floor = (hard * erlang_b(least, arrays.limit_size))[arrays.member_limit]
+    failing = arrays.member_demand[floor > targets[arrays.member_demand] * (1 + 1e-9)]
+    return np.isin(np.arange(len(targets)), failing)
 
 
 def over_capacity(
@@ -31,7 +47,7 @@ def over_capacity(
     """Name the demands that miss their targets with all the capacity there is, and their links."""
     slots, targets, network = decision.slots, problem.targets, problem.network
     design = decision.saturated(targets)
-    solution = decision.evaluator.solve(capacity=design)
+    solution = decision.evaluator.solve(capacity=np.minimum(design, decision.planned))
     missed = solution.blocking > targets
     if not missed.any():
         missed = targets < 1 if suspects is None else suspects
@@ -42,6 +58,15 @@ def over_capacity(
     material = missed[arrays.entry_demand] & (blame > 1e-3 * targets[arrays.entry_demand])
     at_fault = np.unique(arrays.entry_link[material])
     links = [decision.names[link] for link in at_fault if decision.menus[link].capped]
+    limits = [
+        network.limits[k].name for k in np.unique(arrays.member_limit[missed[arrays.member_demand]])
+    ]
+    if limits and not links:
+        return InfeasibleError(
+            f"The target of {named('demand', demands)} cannot be met at any capacity, because of "
+            f"{named('limit', limits)}. Raise the limits or the targets.",
+            demands,
+        )
     if not links:
         return TooLargeError(
             f"Meeting the target of {named('demand', demands)} takes more than "

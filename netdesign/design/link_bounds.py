@@ -73,14 +73,15 @@ class LinkBounds:
         self.slots = slots = decision.slots
         self.allowed = loss_of(targets) * (1 + _SAFETY)  # (D,)
         self.cap = slots.least(self.allowed)  # (W, L) the most loss that a slot can have
-        most = np.minimum(self.allowed, slots.along_routes(self.cap))
-        self.held = np.isfinite(most)  # (D,) demands that cannot be thinned to nothing
+        limited = np.isin(np.arange(len(targets)), decision.base.arrays.member_demand)
+        most = np.minimum(self.allowed, np.where(limited, np.inf, slots.along_routes(self.cap)))
+        self.held = np.isfinite(most) & ~limited  # (D,) thinned by links alone, and only so far
         demand = slots.entry_demand
-        thinning = np.where(slots.hops[demand] > 1, most[demand], 0)
+        thinning = np.where((slots.hops + limited)[demand] > 1, most[demand], 0)
         self.low = slots.total(slots.load[demand] * np.exp(-thinning))
         positive = self.low > 0
         self.span = np.log(np.where(positive, slots.offered, 1) / np.where(positive, self.low, 1))
-        self.fewest = fewest_units(decision, -np.expm1(-most))
+        self.fewest = fewest_units(decision, -np.expm1(-most) if decision.bounded else targets)
         self.full_tables = self._tabulate()
         self.tables = [
             table.select((table.floor <= self.cap[table.rows, link, None]).all(axis=0))
@@ -98,6 +99,7 @@ class LinkBounds:
         several = slots.used.sum(axis=0) > 1
         work = sum(float(own.sum()) for own, flag in zip(options, several, strict=True) if flag)
         skipped = several & (work * len(slots.widths) > _MOST_WORK) | ~slots.used.any(axis=0)
+        skipped |= not self.decision.bounded
 
         firsts, loads, capacities = [], [], []
         for link, own in enumerate(options):

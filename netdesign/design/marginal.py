@@ -37,7 +37,7 @@ def sweep(
     def moved(link: int) -> int:
         return decision.shifted(link, int(design[link]), sign * int(stride[link]))
 
-    arrays = decision.evaluator.network.arrays
+    arrays = decision.base.arrays
     following = np.array([moved(link) for link in range(len(design))])
     # The change in harm for each unit of money moved, and the traffic lost on the link back then.
     ratio, lost_then = np.full(len(design), -np.inf), np.zeros(len(design))

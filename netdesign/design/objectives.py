@@ -1,6 +1,6 @@
 """The measures by which designs are judged. All are minimised."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
@@ -15,8 +15,29 @@ _PLAIN = ("cost", "mean_blocking", "worst_blocking")
 
 
 class Objective(NamedTuple):
+    """The cost, a weighted sum of the demands' blocking, or the largest weighted blocking."""
+
     name: str
-    measure: Callable[[Floats, Floats], Floats]  # from blocking (N, D) and cost (N,) to (N,)
+    share: Floats | None = None  # (D,) for a sum
+    factor: Floats | float | None = None  # (D,) for a maximum
+
+    def measure(self, blocking: Floats, cost: Floats | None = None) -> Any:
+        """From blocking (N, D) and cost (N,) to (N,)."""
+        if self.share is not None:
+            return blocking @ self.share
+        return cost if self.factor is None else (blocking * self.factor).max(axis=-1)
+
+    def rows(self, demands: int) -> Floats:
+        """A matrix whose largest product with the blocking is the objective."""
+        if self.share is not None:
+            return self.share[None]
+        matrix = np.eye(demands) * np.asarray(self.factor)
+        return matrix[matrix.any(axis=1)]
+
+
+def worst_ratio(targets: Floats) -> Objective:
+    """The largest blocking as a multiple of its target."""
+    return Objective("worst_ratio", factor=(targets < 1) / targets)
 
 
 def objective(network: Network, name: str) -> Objective:
@@ -26,9 +47,9 @@ def objective(network: Network, name: str) -> Objective:
     the rest. Its blocking is the fraction of its calls that are lost, without weights.
     """
     if name == "cost":
-        return Objective(name, lambda blocking, cost: cost)
+        return Objective(name)
     if name == "worst_blocking":
-        return Objective(name, lambda blocking, cost: blocking.max(axis=1))
+        return Objective(name, factor=1.0)
     if name == "mean_blocking":
         share = network.arrays.share
     elif isinstance(name, str) and name.startswith("blocking:"):
@@ -40,7 +61,7 @@ def objective(network: Network, name: str) -> Objective:
         known = [*_PLAIN, *groups]
         hint = suggestion(f"blocking:{name}" if f"blocking:{name}" in known else name, known)
         raise ModelError(f'There is no objective "{name}". {hint}')
-    return Objective(name, lambda blocking, cost: blocking @ share)
+    return Objective(name, share)
 
 
 def _group(network: Network, name: str) -> Flags:

@@ -1,13 +1,12 @@
 """One design problem: a decision, objectives and constraints, for every kind of search."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from netdesign.blocking.evaluator import Evaluator
-from netdesign.design.objectives import objective
-from netdesign.errors import named
+from netdesign.design.objectives import Objective, objective
+from netdesign.errors import ConvergenceError, InfeasibleError, ModelError, named
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
 from netdesign.report import text
@@ -19,7 +18,8 @@ ROUNDING = 1e-12
 class Decision(Protocol):
     """V whole numbers to be chosen."""
 
-    evaluator: Evaluator
+    base: Network  # to which a design is applied
+    method: str
     names: tuple[str, ...]
 
     def blocking(self, designs: Ints) -> Floats:
@@ -30,6 +30,9 @@ class Decision(Protocol):
 
     def shifted(self, index: int, value: int, by: int) -> int:
         """The nearest sensible value of one variable that is `by` or further from `value`."""
+
+    def repaired(self, design: Ints, random: np.random.Generator) -> Ints:
+        """A valid design near one whose variables were changed independently."""
 
     def network(self, design: Ints) -> Network:
         """The network with the design applied."""
@@ -54,51 +57,84 @@ class Problem:
     def __init__(
         self,
         decision: Decision,
-        objectives: Sequence[str],
+        objectives: Sequence[str | Objective],
         ceilings: Mapping[str, float] | None = None,
+        *,
+        priced: bool = True,
+        with_targets: bool = True,
     ) -> None:
         self.decision = decision
-        self.network = network = decision.evaluator.network
-        self.objectives = [objective(network, name) for name in objectives]
+        self.network = network = decision.base
+        self.objectives = [
+            o if isinstance(o, Objective) else objective(network, o) for o in objectives
+        ]
         self.ceilings = dict(ceilings or {})
         self._limited = [objective(network, name) for name in self.ceilings]
         self.targets = np.nan_to_num(network.arrays.max_blocking, nan=1.0)
+        if not with_targets:
+            self.targets[:] = 1
+        if not priced and any(o.name == "cost" for o in (*self.objectives, *self._limited)):
+            group = (network.class_names if len(network.classes) > 1 else network.demand_names)[0]
+            raise ModelError(
+                f'Only capacity has a cost. Use measures of blocking, like "blocking:{group}" '
+                f'and "blocking:not {group}".'
+            )
 
     def score(self, designs: Ints, cost: Floats | None = None) -> Scores:
         """Evaluate designs (N, V). `cost` replaces the decision's own."""
         blocking = self.decision.blocking(designs)
-        cost = self.decision.cost(designs) if cost is None else cost
+        return self.judge(blocking, self.decision.cost(designs) if cost is None else cost)
+
+    def judge(self, blocking: Floats, cost: Floats) -> Scores:
+        """Score designs whose blocking and cost are known."""
         violation = np.maximum(blocking / self.targets - 1 - ROUNDING, 0).sum(axis=1)
-        for name, measure in self._limited:
-            excess = measure(blocking, cost) - self.ceilings[name] * (1 + ROUNDING)
-            violation += np.maximum(excess, 0) / (self.ceilings[name] or 1)
-        objectives = np.column_stack([measure(blocking, cost) for _, measure in self.objectives])
+        for limited, ceiling in zip(self._limited, self.ceilings.values(), strict=True):
+            excess = limited.measure(blocking, cost) - ceiling * (1 + ROUNDING)
+            violation += np.maximum(excess, 0) / (ceiling or 1)
+        objectives = np.column_stack([o.measure(blocking, cost) for o in self.objectives])
         known = ~np.isnan(violation) & np.isfinite(cost)
         return Scores(blocking, cost, objectives, np.where(known, violation, np.inf))
 
-    def broken(self, design: Ints) -> str:
-        """The constraints that one design breaks, in words."""
-        blocking, cost, _, _ = self.score(design[None])
-        missed = [self.network.demand_names[d] for d in np.flatnonzero(blocking[0] > self.targets)]
-        faults = [f"the target of {named('demand', missed)}"] if missed else []
-        for name, measure in self._limited:
-            if (reached := measure(blocking, cost)[0]) > self.ceilings[name]:
-                shown = (text.value(name, number) for number in (reached, self.ceilings[name]))
-                faults.append("the limit on {} ({} against {})".format(name, *shown))
-        return " and ".join(faults)
+    def measure(self, blocking: Floats) -> float:
+        """The first objective, for one design's blocking (D,)."""
+        return float(self.objectives[0].measure(blocking))
+
+    def unmet(self, nearest: "Candidate", kind: str, proven: bool) -> Exception:
+        """The error for a search among designs of some `kind` that found none feasible."""
+        if np.isnan(nearest.blocking).any():
+            return ConvergenceError(f"The {self.decision.method} method converged for no {kind}.")
+        missed = np.flatnonzero(nearest.blocking > self.targets * (1 + ROUNDING))
+        demands = [self.network.demand_names[demand] for demand in missed]
+        faults = [f"the target of {named('demand', demands)}"] if demands else []
+        for limited, ceiling in zip(self._limited, self.ceilings.values(), strict=True):
+            reached = limited.measure(nearest.blocking, np.array(nearest.cost))
+            if reached > ceiling:
+                shown = (text.value(limited.name, float(n)) for n in (reached, ceiling))
+                faults.append("the limit on {} ({} against {})".format(limited.name, *shown))
+        nearly = f" The nearest breaks {' and '.join(faults)}." if faults else ""
+        if not proven:
+            return ConvergenceError(
+                f"No feasible {kind} was found, and none is proven impossible.{nearly} Relax the "
+                "constraints, or allow more time."
+            )
+        arrays = self.network.arrays
+        used = np.unique(arrays.entry_link[np.isin(arrays.entry_demand, missed)])
+        links = [self.network.link_names[link] for link in used]
+        fix = f", or add capacity to {named('link', links)}" if links else ""
+        return InfeasibleError(f"No {kind} is feasible.{nearly} Relax that{fix}.", demands, links)
 
 
 class Candidate(NamedTuple):
     """One scored design of a problem with one objective."""
 
-    design: Ints
+    design: Any  # (V,), or a table of probabilities
     blocking: Floats
     cost: float
     objective: float
     violation: float
 
     @classmethod
-    def at(cls, index: int, designs: Ints, scores: Scores) -> "Candidate":
+    def at(cls, index: int, designs: np.ndarray, scores: Scores) -> "Candidate":
         blocking, cost, objectives, violation = (part[index] for part in scores)
         return cls(designs[index], blocking, float(cost), float(objectives[0]), float(violation))
 

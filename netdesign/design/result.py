@@ -1,8 +1,9 @@
 """What a design returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -17,9 +18,9 @@ if TYPE_CHECKING:
 _PROVEN = 1e-9  # a smaller relative gap is rounding
 
 
-def verdict(objective: float, bound: float | None) -> dict[str, float | str | None]:
+def verdict(objective: float, bound: float | None) -> dict[str, Any]:
     """The fields `objective`, `bound`, `gap` and `status` of a design."""
-    if bound is None:
+    if bound is None or bound > objective * (1 + 1e-6):  # a design disproves a bound above it
         return {"objective": objective, "bound": None, "gap": None, "status": "feasible"}
     if bound >= objective * (1 - _PROVEN):
         return {"objective": objective, "bound": objective, "gap": 0.0, "status": "optimal"}
@@ -31,14 +32,14 @@ def verdict(objective: float, bound: float | None) -> dict[str, float | str | No
 class Design(Result):
     """A designed network, and what is proven about it.
 
-    No design has an objective below `bound`, when blocking is computed by `method`. `gap` is
-    1 - bound / objective. `status` is "optimal", "bounded", or "feasible" when there is no bound.
-    `evaluation` is computed afresh from `network`. `stopped_by` is "time limit" or "interrupt" if
-    the search was cut short.
+    `objective` is the value of `criterion`. No design has an objective below `bound`, when blocking
+    is computed by `method`. `gap` is 1 - bound / objective. `status` is "optimal", "bounded", or
+    "feasible" when there is no bound. `evaluation` is computed afresh from `network`. `stopped_by`
+    is "time limit" or "interrupt" if the search was cut short.
     """
 
     network: Network
-    minimised: str
+    criterion: str
     objective: float
     bound: float | None
     gap: float | None
@@ -57,14 +58,19 @@ class Design(Result):
         else:
             super()._write(path)
 
-    def _facts(self, *own: tuple[str, str | None]) -> str:
+    def _beside(self, label: str, other: Evaluation) -> text.Fact:
+        better = other.mean_blocking < self.evaluation.mean_blocking * (1 - _PROVEN)
+        mean = text.percent(other.mean_blocking)
+        return label, f"mean blocking {mean} ({other.method}){', which is better' * better}"
+
+    def _facts(self, *own: text.Fact, after: Sequence[text.Fact] = ()) -> str:
         proof = f"optimal, proven for the {self.method} method"
         if self.status == "feasible":
             proof = f"feasible by the {self.method} method; no bound is proven"
         elif self.status == "bounded":
             proof = (
-                f"within {100 * (self.gap or 0):.2g}% of optimal: no {self.method} design is below "
-                + text.value(self.minimised, self.bound)
+                f"within {100 * (self.gap or 0):.3g}% of optimal: no {self.method} design is below "
+                + text.value(self.criterion, self.bound)
             )
         evaluation = self.evaluation
         worst = f"{text.percent(evaluation.worst_blocking)} ({evaluation.blocking.idxmax()})"
@@ -74,6 +80,7 @@ class Design(Result):
             ("Worst blocking", worst),
             ("Status", proof),
             ("Stopped by", self.stopped_by),
+            *after,
         )
 
 

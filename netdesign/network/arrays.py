@@ -1,5 +1,5 @@
 """A model as arrays, in model order: D demands, L links, S classes, R routes, E route entries,
-K limits.
+K limits of which J are probabilistic.
 """
 
 from collections.abc import Mapping, Sequence
@@ -35,24 +35,17 @@ class Arrays:
     limit_size: Ints  # (K,) the count from which a limit admits nothing
     member_limit: Ints  # for each demand of each limit
     member_demand: Ints
-    _lists: tuple[tuple[float, ...] | None, ...]
+    soft_limit: Ints  # (J,) the limits that have a list of probabilities
+    accept: Floats  # (J, M) those lists, with zeros after them in at least one column
 
     def __post_init__(self) -> None:
-        for field in fields(self)[:-1]:
+        for field in fields(self):
             getattr(self, field.name).flags.writeable = False
 
     @property
     def listed(self) -> Flags:
-        """(K, M) the counts at which each limit may admit. The last column is past them all."""
-        return np.arange(self.limit_size.max(initial=0) + 1) < self.limit_size[:, None]
-
-    @property
-    def accept(self) -> Floats:
-        """(K, M) each limit's acceptance probability at each count."""
-        table = self.listed.astype(float)
-        for row, probabilities in zip(table, self._lists, strict=True):
-            row[: len(probabilities or ())] = probabilities or ()
-        return table
+        """(J, M) the entries of `accept` that are in the lists."""
+        return np.arange(self.accept.shape[1]) < self.limit_size[self.soft_limit, None]
 
     @property
     def entry_demand(self) -> Ints:
@@ -98,6 +91,10 @@ def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
     reserved = _by_class(model.reservation.units, dict.fromkeys(position, 0))
     reservations = dict(zip(position, reserved, strict=True))
     index = {d.name: i for i, d in enumerate(model.demands)} if model.limits else {}
+    lists = {k: limit.accept for k, limit in enumerate(model.limits) if limit.accept is not None}
+    accept = np.zeros((len(lists), max(map(len, lists.values()), default=0) + 1))
+    for row, probabilities in zip(accept, lists.values(), strict=True):
+        row[: len(probabilities)] = probabilities
     return Arrays(
         load=load,
         rate=load / np.array([call_class.holding for call_class in model.classes])[demand_class],
@@ -113,7 +110,8 @@ def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
         limit_size=np.array([k.calls or len(k.accept or ()) for k in model.limits], np.int64),
         member_limit=_owners([limit.demands for limit in model.limits]),
         member_demand=np.array([index[d] for k in model.limits for d in k.demands], np.int64),
-        _lists=tuple(limit.accept for limit in model.limits),
+        soft_limit=np.array(list(lists), np.int64),
+        accept=accept,
     )
 
 

@@ -7,6 +7,9 @@ from typing import TypeVar
 from netdesign.errors import quoted, suggestion
 from netdesign.network.parsing import Fault, Place
 from netdesign.network.parts import CallClass, Demand, Limit, Link, Model
+from netdesign.network.values import MAX_OCCUPANCY
+
+_MOST_PROBABILITIES = 5 * 10**7
 
 Named = TypeVar("Named", CallClass, Link, Demand, Limit)
 
@@ -33,6 +36,12 @@ def complete(model: Model) -> Model:
         _check_demand(("demands", index), demand, classes, nodes)
         for number, route in enumerate(demand.routes or ()):
             _check_route(("demands", index, "routes", number), demand, route, links, model.directed)
+    lengths = [len(limit.accept) for limit in model.limits if limit.accept]
+    if lengths and (
+        max(lengths) > MAX_OCCUPANCY or max(lengths) * len(lengths) > _MOST_PROBABILITIES
+    ):
+        message = 'the "accept" lists are too long to be held. Shorten them, or give "calls".'
+        raise Fault(("limits",), message, too_large=True)
     demands = dict.fromkeys(demand.name for demand in model.demands)
     for index, limit in enumerate(model.limits):
         _check_limit(("limits", index), limit, demands)

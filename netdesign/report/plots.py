@@ -32,23 +32,42 @@ def _ticks(axis: Axis, percent: bool) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def ranking(values: pd.Series, label: str, *, percent: bool = False) -> Figure:
-    """Bars for the values of largest magnitude."""
-    shown = values.sort_values(key=abs, ascending=False, kind="stable").head(_BARS)[::-1]
-    figure = Figure(figsize=(7.5, 1.4 + 0.25 * len(shown)), layout="constrained")
+def _bar_axes(names: pd.Index, total: int, label: str, percent: bool) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7.5, 1.5 + 0.27 * len(names)), layout="constrained")
     axes = figure.subplots()
-    mixed = shown.min() < 0 < shown.max()
-    colours = [_OPPOSITE if mixed and value < 0 else _COLOUR for value in shown]
-    axes.barh(range(len(shown)), shown, color=colours)
-    axes.set_yticks(range(len(shown)), [_literal(name) for name in shown.index])
+    axes.set_yticks(range(len(names)), [_literal(name) for name in names])
     axes.set_xlabel(label)
     axes.margins(y=0.02)
     axes.xaxis.set_major_locator(MaxNLocator(5))
-    if len(shown) < len(values):
-        axes.set_title(f"The {len(shown)} largest of {len(values):,}", loc="left", fontsize=10)
+    if len(names) < total:
+        axes.set_title(f"The {len(names)} largest of {total:,}", loc="left", fontsize=10)
     _tidy(axes)
     axes.grid(False, axis="y")
     _ticks(axes.xaxis, percent)
+    return figure, axes
+
+
+def ranking(values: pd.Series, label: str, *, percent: bool = False) -> Figure:
+    """Bars for the values of largest magnitude."""
+    shown = values.sort_values(key=abs, ascending=False, kind="stable").head(_BARS)[::-1]
+    figure, axes = _bar_axes(shown.index, len(values), label, percent)
+    mixed = shown.min() < 0 < shown.max()
+    colours = [_OPPOSITE if mixed and value < 0 else _COLOUR for value in shown]
+    axes.barh(range(len(shown)), shown, color=colours)
+    return figure
+
+
+def comparison(values: pd.DataFrame, label: str) -> Figure:
+    """Two columns of probabilities side by side, for the rows where either is largest."""
+    shown = values.loc[values.max(axis=1).nlargest(_BARS).index[::-1]]
+    figure, axes = _bar_axes(shown.index, len(values), label, percent=True)
+    for (name, column), offset, colour in zip(
+        shown.items(), (0.2, -0.2), (_COLOUR, _OPPOSITE), strict=True
+    ):
+        axes.barh(
+            [row + offset for row in range(len(shown))], column, 0.38, color=colour, label=name
+        )
+    figure.legend(loc="outside upper right", ncols=2, frameon=False)
     return figure
 
 

@@ -1,12 +1,16 @@
 """Summaries that fit a screen."""
 
 import math
+from collections.abc import Sequence
+from itertools import groupby
 from numbers import Integral, Real
 
 import pandas as pd
 from rich.cells import cell_len
 
 ROWS = 8
+
+Fact = tuple[str, str | None]
 
 
 def percent(probability: float) -> str:
@@ -37,7 +41,15 @@ def value(name: object, content: object) -> str:
     return percent(float(content)) if is_probability(name) else number(content)  # type: ignore[arg-type]
 
 
-def facts(*pairs: tuple[str, str | None]) -> str:
+def runs(numbers: Sequence[float]) -> str:
+    """A list in short, like `1 (7 times), 0.4, 0 (22 times)`."""
+    groups = [
+        (shown, len(list(run))) for shown, run in groupby(f"{round(n, 3):g}" for n in numbers)
+    ]
+    return ", ".join(shown if times == 1 else f"{shown} ({times} times)" for shown, times in groups)
+
+
+def facts(*pairs: Fact) -> str:
     """Aligned labels and values. A value of None drops its line."""
     kept = [(label, content) for label, content in pairs if content is not None]
     width = max(len(label) for label, _ in kept)

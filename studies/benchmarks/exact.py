@@ -25,7 +25,9 @@ def line_network(links: int, capacity: int, closed: bool) -> nd.Network:
 
 
 def main(links: int = 8, capacity: int = 100) -> None:
-    print(f"{links} links of {capacity} units; netdesign is a whole nd.evaluate call, tables included")
+    print(
+        f"{links} links of {capacity} units; netdesign is a whole nd.evaluate call, tables included"
+    )
     for shape, rounds in (("chain", 9), ("ring", 1)):
         network = line_network(links, capacity, shape == "ring")
         arrays = network.arrays

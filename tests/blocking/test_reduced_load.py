@@ -112,7 +112,6 @@ def test_missing_capacity_and_demands_are_named():
     [
         ({"routing": {"policy": "least-loaded"}}, "routing"),
         ({"reservation": {"units": 1}}, "reservation"),
-        ({"limits": [{"demands": ["AC voice"], "calls": 2}]}, "limits"),
     ],
 )
 def test_no_part_of_a_model_is_ignored(section, word):

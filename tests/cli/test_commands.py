@@ -32,6 +32,10 @@ def run(monkeypatch, capsys, tmp_path):
         ("sensitivities example:triangle --of demands", "Change in each demand's blocking"),
         ("design capacity example:triangle", "Cost            79"),
         ("pareto example:triangle --constraints cost=100 --points 5", "Front   5 designs"),
+        ("design thresholds example:five_circuits", "Mean blocking     0.6529%"),
+        ("design limits example:five_circuits --capacity 2", "Mean blocking"),
+        ("design load example:cellular --no-tune --max-blocking 20%", "Load"),
+        ("reversibility example:cellular", "Reversible"),
         ("evaluate topozoo:Abilene --uniform-load 1 --capacity 0", "Mean blocking   100%"),
     ],
 )

@@ -88,7 +88,7 @@ def test_least_blocking_equals_exhaustive_search(budget, bandwidths):
     designs, _ = oracles.all_designs(model, 50, budget)
     best = oracles.mean_blocking(model, oracles.reduced_load(model, designs)).min()
     assert design.objective == pytest.approx(best, rel=1e-9, abs=0)
-    assert (design.status, design.minimised) == ("optimal", "mean_blocking")
+    assert (design.status, design.criterion) == ("optimal", "mean_blocking")
     assert design.cost <= budget
 
 

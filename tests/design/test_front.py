@@ -91,7 +91,7 @@ def test_constraints_targets_and_thinning(polska):
         ({"objectives": ["cost", "voice"]}, nd.ModelError, 'Did you mean "blocking:voice"'),
         ({"objectives": ["cost", "blocking:vido"]}, nd.ModelError, 'Did you mean "video"'),
         ({"vary": "colour"}, nd.ModelError, "vary"),
-        ({"constraints": {"cost": 1}}, nd.InfeasibleError, "None of the"),
+        ({"constraints": {"cost": 1}}, nd.InfeasibleError, "limit on cost"),
     ],
 )
 def test_refusals(arguments, error, message):

@@ -1,0 +1,117 @@
+"""`max_load`: the most traffic that a network carries within its targets."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netdesign.blocking.methods import prepare, require_capacity
+from netdesign.design.clock import TIME_LIMIT, Clock
+from netdesign.design.limits import LimitDesign, limit_fields, search_limits
+from netdesign.design.limits_decision import LimitsDecision
+from netdesign.design.objectives import with_targets, worst_ratio
+from netdesign.design.problem import Problem
+from netdesign.design.result import verdict
+from netdesign.errors import InfeasibleError, ModelError, named
+from netdesign.network import values
+from netdesign.network.network import Network
+from netdesign.report import text
+
+_ROUNDS = 12
+_PRECISION = 1e-9
+_FURTHER = 1e-6
+_RANGE = 1e12  # of total load, in erlangs, either side of 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LoadDesign(LimitDesign):
+    """`network` has every load multiplied by `scale`, to `load` erlangs in all."""
+
+    scale: float
+    load: float
+
+    def __str__(self) -> str:
+        most = f"{text.number(self.load)} erlangs, {self.scale:.5g} times the model's"
+        return text.paragraphs(self._facts(("Load", most)), self._tables())
+
+
+def max_load(
+    network: Network,
+    max_blocking: Any = None,
+    *,
+    tune: bool = True,
+    probabilistic: bool = False,
+    seed: int = 0,
+    time_limit: float | None = TIME_LIMIT,
+    method: str = "auto",
+) -> LoadDesign:
+    """The largest factor on all loads at which every demand meets its target.
+
+    With `tune`, the model's limits are chosen, as by `design_limits`, to make it as large as can
+    be. Blocking need not rise with load where bandwidths differ, so no bound is claimed.
+    """
+    require_capacity(network)
+    network = with_targets(network, max_blocking)
+    targets = np.nan_to_num(network.arrays.max_blocking, nan=1)
+    if (targets == 1).all() or not network.arrays.load.any():
+        raise ModelError(
+            "The largest load needs some traffic to scale, and a target: give max_blocking "
+            '(--max-blocking 1%), or give demands a "max_blocking" in the model.'
+        )
+    seed = values.argument("seed", seed, values.count)
+    clock, search = Clock(time_limit), "bisection"
+    with clock.catching_interrupt():
+        policy = network
+        if tune := tune and bool(network.limits):
+            decision = LimitsDecision(network, method)
+            method, policy = decision.method, decision.network(decision.most)
+        scale = _largest_scale(policy, method)
+        # At just past the present limit, any policy that still meets the targets carries more.
+        for _ in range(_ROUNDS if tune else 0):
+            decision = LimitsDecision(network.with_scale(scale * (1 + _FURTHER)), method)
+            problem = Problem(decision, [worst_ratio(targets)], with_targets=False)
+            found = search_limits(problem, decision, probabilistic, seed, clock)
+            search = found.search
+            if found.best.objective > 1:
+                break
+            policy = network.with_limits(found.network.limits)
+            scale = _largest_scale(policy, method, scale * (1 + _FURTHER))
+            if clock.expired:
+                break
+        stopped_by = clock.stopped_by
+    loaded = policy.with_scale(scale)
+    return LoadDesign(
+        **limit_fields(loaded, method),
+        criterion="scale",
+        **verdict(scale, None),
+        stopped_by=stopped_by,
+        search=search,
+        scale=scale,
+        load=float(loaded.arrays.load.sum()),
+    )
+
+
+def _largest_scale(network: Network, method: str, start: float = 1.0) -> float:
+    evaluator, arrays = prepare(network, method), network.arrays
+
+    def missed(scale: float) -> Any:
+        return evaluator.solve(load=scale * arrays.load).blocking > arrays.max_blocking
+
+    low = high = start
+    while (failing := missed(low)).any():
+        low, high = low / 2, low
+        if low * arrays.load.sum() < 1 / _RANGE:
+            demands = [network.demand_names[demand] for demand in np.flatnonzero(failing)]
+            raise InfeasibleError(
+                f"The target of {named('demand', demands)} is missed at any load. Check that a "
+                "call fits in its links and limits.",
+                demands,
+            )
+    while low == high or not missed(high).any():
+        low, high = high, 2 * high
+        if high * arrays.load.sum() > _RANGE:
+            raise ModelError("The targets hold at any load. Give one to a demand that has traffic.")
+    while high > low * (1 + _PRECISION):
+        middle = (low + high) / 2
+        low, high = (low, middle) if missed(middle).any() else (middle, high)
+    return low

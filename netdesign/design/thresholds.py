@@ -1,0 +1,85 @@
+"""`design_thresholds`: the best partition of the links among the demands."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from netdesign.blocking.evaluation import Evaluation, demand_index, evaluate
+from netdesign.blocking.methods import require_traffic
+from netdesign.design.clock import TIME_LIMIT, Clock
+from netdesign.design.objectives import with_targets
+from netdesign.design.partition import Partition
+from netdesign.design.partition_program import best_partition
+from netdesign.design.result import Design, verdict
+from netdesign.network import values
+from netdesign.network.network import Network
+from netdesign.report import text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ThresholdDesign(Design):
+    """`complete_sharing` is the same network without thresholds, which wins at light load."""
+
+    thresholds: pd.Series
+    complete_sharing: Evaluation
+
+    def table(self) -> pd.DataFrame:
+        """Each demand's load and threshold, and its blocking with and without thresholds."""
+        columns = {
+            "load": self.evaluation.demands["load"],
+            "threshold": self.thresholds,
+            "blocking": self.evaluation.blocking,
+            "shared_blocking": self.complete_sharing.blocking,
+        }
+        return pd.DataFrame(columns)
+
+    def plot(self) -> "Figure":
+        """Blocking with thresholds beside that under complete sharing."""
+        from netdesign.report import plots
+
+        both = {"thresholds": self.evaluation.blocking, "sharing": self.complete_sharing.blocking}
+        return plots.comparison(pd.DataFrame(both), "Blocking")
+
+    def __str__(self) -> str:
+        return text.paragraphs(
+            self._facts(after=[self._beside("Complete sharing", self.complete_sharing)]),
+            text.top(self.table(), "blocking", "most blocked"),
+        )
+
+
+def design_thresholds(
+    network: Network,
+    max_blocking: Any = None,
+    *,
+    gap: float | str = 0.0,
+    time_limit: float | None = TIME_LIMIT,
+) -> ThresholdDesign:
+    """Give each demand its own share of every link on its route, for the least mean blocking.
+
+    A demand is admitted while it has fewer calls in progress than its threshold, and the
+    thresholds together fit in every link. Each demand meets its target; `max_blocking` is as in
+    `design_capacity`. The bound is over all such partitions.
+    """
+    require_traffic(network)
+    clock = Clock(time_limit)
+    with clock.catching_interrupt():
+        partition = Partition(with_targets(network, max_blocking))
+        gap = values.argument("gap", gap, values.probability)
+        thresholds, bound = best_partition(partition, network.arrays.share, clock, gap)
+        stopped_by = clock.stopped_by
+    designed = partition.network(thresholds)
+    evaluation = evaluate(designed, method="exact")
+    return ThresholdDesign(
+        network=designed,
+        criterion="mean_blocking",
+        **verdict(evaluation.mean_blocking, bound),
+        method=evaluation.method,
+        evaluation=evaluation,
+        stopped_by=stopped_by,
+        thresholds=pd.Series(thresholds, demand_index(network), name="threshold"),
+        complete_sharing=evaluate(partition.base),
+    )
