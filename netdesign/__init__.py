@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from netdesign.formats.examples import examples as examples
     from netdesign.network.loading import load as load
     from netdesign.network.network import Network as Network
+    from netdesign.simulation.simulate import Simulation as Simulation
+    from netdesign.simulation.simulate import simulate as simulate
 
 _NAMES = {
     "blocking.evaluation": ("Evaluation", "evaluate"),
@@ -64,6 +66,7 @@ _NAMES = {
     "formats.examples": ("examples",),
     "network.loading": ("load",),
     "network.network": ("Network",),
+    "simulation.simulate": ("Simulation", "simulate"),
 }
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}
 

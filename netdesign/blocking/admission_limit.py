@@ -1,15 +1,38 @@
-"""One admission limit by itself, offered Poisson traffic."""
+"""Admission limits, each by itself and offered Poisson traffic."""
 
+from dataclasses import dataclass
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from netdesign.blocking.erlang import Admission
+from netdesign.blocking.erlang import Admission, erlang
+from netdesign.blocking.kernel import Parameters
+from netdesign.network.arrays import Arrays
 
 
-def limit_admission(load: Array, accept: Array) -> Admission:
-    """From `load` (K,) and `accept` (K, M), whose last column is 0.
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class LimitModel:
+    """A limit on calls is a link of that many units; one with probabilities needs its own sum."""
+
+    soft_limit: Any  # (J,)
+
+    @classmethod
+    def of(cls, arrays: Arrays) -> "LimitModel | None":
+        return cls(arrays.soft_limit) if len(arrays.limit_size) else None
+
+    def __call__(self, load: Array, parameters: Parameters) -> Admission:
+        limits = erlang(load, lax.stop_gradient(parameters.calls))
+        if not len(self.soft_limit):
+            return limits
+        soft = _birth_death(load[self.soft_limit], parameters.accept)
+        return jax.tree.map(lambda all_, own: all_.at[self.soft_limit].set(own), limits, soft)
+
+
+def _birth_death(load: Array, accept: Array) -> Admission:
+    """From `load` (J,) and `accept` (J, M), whose last column is 0.
 
     The count is a birth-death process. Its distribution is extended one state at a time and kept
     normalised, with no logarithms, so that derivatives at 0 are right.

@@ -8,8 +8,9 @@ import pandas as pd
 
 from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.kernel import Solution
-from netdesign.blocking.methods import prepare, require_capacity
+from netdesign.blocking.methods import prepare
 from netdesign.network.network import Network
+from netdesign.network.requirements import require_capacity
 from netdesign.report import text
 from netdesign.report.result import Result
 
@@ -27,6 +28,9 @@ class Evaluation(Result):
     progress) and max_blocking. `links` has capacity, offered and carried (both in units), spare,
     utilisation and blocking (that of the worst class using the link, then of each class if there
     are several).
+
+    With adaptive routing there can be two stable solutions. Then `bistable` is true, the worse is
+    reported, and `better_blocking` and `better_mean_blocking` are those of the other.
     """
 
     blocking: pd.Series
@@ -40,6 +44,9 @@ class Evaluation(Result):
     bottleneck_residual_capacity: float
     demands: pd.DataFrame
     links: pd.DataFrame
+    bistable: bool
+    better_blocking: pd.Series | None
+    better_mean_blocking: float | None
 
     def table(self) -> pd.DataFrame:
         """The demands."""
@@ -50,6 +57,16 @@ class Evaluation(Result):
         from netdesign.report import plots
 
         return plots.ranking(self.blocking, f"Blocking ({self.method})", percent=True)
+
+    def tipping(self) -> text.Fact:
+        """The line of a summary that warns of a second stable state."""
+        if self.better_mean_blocking is None:
+            return "Warning", None
+        other = text.percent(self.better_mean_blocking)
+        return "Warning", (
+            f"the network can tip between this state and one of {other} mean\n"
+            "blocking; reservation on alternates is the usual cure"
+        )
 
     def __str__(self) -> str:
         demands = self.demands.dropna(axis=1, how="all")
@@ -69,6 +86,7 @@ class Evaluation(Result):
                 ),
                 ("Targets missed", f"{missed:,}" if "max_blocking" in demands else None),
                 ("Method", how),
+                self.tipping(),
             ),
             text.top(demands, "blocking", "most blocked"),
             text.top(links, "blocking", "most blocking"),
@@ -78,11 +96,12 @@ class Evaluation(Result):
 def evaluate(network: Network, *, method: str = "auto") -> Evaluation:
     """The probability that a call of each demand is lost.
 
-    `method` is "exact", "reduced-load", or "auto" for exact where that is cheap.
+    `method` is "exact", "reduced-load", "most-congested-link" or "asymptotic". "auto" is exact
+    where that is possible and cheap, and otherwise reduced-load.
     """
     require_capacity(network)
     evaluator = prepare(network, method)
-    return summarise(evaluator, evaluator.solve())
+    return summarise(evaluator, *evaluator.both_solutions())
 
 
 def demand_index(network: Network) -> pd.Index:
@@ -93,7 +112,7 @@ def link_index(network: Network) -> pd.Index:
     return pd.Index(network.link_names, name="link")
 
 
-def summarise(evaluator: Evaluator, solution: Solution) -> Evaluation:
+def summarise(evaluator: Evaluator, solution: Solution, better: Solution | None) -> Evaluation:
     """Label a solution of the evaluator's own network."""
     network, arrays = evaluator.network, evaluator.network.arrays
     demands = pd.DataFrame(
@@ -119,6 +138,9 @@ def summarise(evaluator: Evaluator, solution: Solution) -> Evaluation:
         bottleneck_residual_capacity=float(links["spare"].min()),
         demands=demands,
         links=links,
+        bistable=better is not None,
+        better_blocking=better and pd.Series(better.blocking, demands.index, name="blocking"),
+        better_mean_blocking=better and float(arrays.share @ better.blocking),
     )
 
 

@@ -15,6 +15,8 @@ from netdesign.errors import ConvergenceError
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 
+_GLANCE = 1e-3  # enough to see that a second start leads to the same solution
+
 
 @jax.jit
 def _solve(kernel: Kernel, parameters: Parameters) -> Solution:
@@ -49,16 +51,26 @@ def _jacobian(kernel: Kernel, parameters: Parameters, wrt: str, block: int) -> A
 class Evaluator:
     """Methods take the `Parameters` that differ from the network's as keywords, unpadded."""
 
-    def __init__(self, network: Network, method: str, kernel: Kernel) -> None:
+    def __init__(
+        self,
+        network: Network,
+        method: str,
+        kernel: Kernel,
+        tolerance: float = TOLERANCE,
+        bistable: bool = False,
+    ) -> None:
         arrays = network.arrays
         self.network = network
         self.method = method
+        self._tolerance, self._bistable = tolerance, bistable
         self.exact = method == "exact"
         self._given = Parameters(
             arrays.load,
             arrays.capacity,
             arrays.limit_size.astype(float),
             arrays.accept,
+            arrays.reservation.astype(float),
+            np.array([1, tolerance]),
             np.zeros(arrays.bandwidth.shape),
         )
         self._base = Parameters(*(padded(v, padded_size(v.shape[-1])) for v in self._given))
@@ -76,9 +88,12 @@ class Evaluator:
         arrays = self.network.arrays
         links = len(arrays.capacity)
         if np.isnan(solution.blocking[: len(arrays.load)]).any():
+            advice = "Check that the loads are in erlangs, or scale them down."
+            if self.method != "reduced-load":
+                advice = 'Use the method "reduced-load".'
             raise ConvergenceError(
                 f"The {self.method} method did not converge (residual {solution.residual:.1e}, "
-                f"needed {TOLERANCE:.0e}). Check that the loads are in erlangs, or scale them down."
+                f"needed {self._tolerance:.0e}). {advice}"
             )
         return Solution(
             solution.blocking[: len(arrays.load)],
@@ -92,6 +107,28 @@ class Evaluator:
         """Raises if there is no answer."""
         parameters = self._base._replace(**self._padded(changes))
         return self._trimmed(in_float64(_solve, self.kernel, parameters))
+
+    def both_solutions(self) -> tuple[Solution, Solution | None]:
+        """The solution; and a better one too, if the fixed point has two that are stable.
+
+        Later calls follow the worse. That is nearly always the one reached from congested links.
+        """
+        solution = self.solve()
+        if not self._bistable:
+            return solution, None
+        for tolerance in (_GLANCE, self._tolerance):
+            try:
+                other = self.solve(search=[0, tolerance])
+            except ConvergenceError:
+                return solution, None
+            apart = np.abs(other.blocking - solution.blocking).max()
+            if apart < (_GLANCE * 3 if tolerance == _GLANCE else 1e-6):
+                return solution, None
+        share = self.network.arrays.share
+        if share @ other.blocking <= share @ solution.blocking:
+            return solution, other
+        self._base.search[0] = 0
+        return other, solution
 
     def traced(self, **changes: Array) -> Array:
         """Blocking (D,) as a JAX computation; NaN if there is no answer."""

@@ -21,6 +21,8 @@ _MEMORY = 4
 _ANDERSON_SWEEPS = 60
 _NEWTON_STEPS = 1000
 _LONGEST_JUMP = 4.0
+_NEAR = 0.02
+_DAMPING = 0.25
 _DENSE_SIZE = 600
 _LINEAR_TOLERANCE = 1e-9
 
@@ -56,7 +58,7 @@ class _Anderson(NamedTuple):
     gram: Array  # of the gap changes
 
 
-def _anderson(step: Map, start: Array) -> tuple[Array, Array]:
+def _anderson(step: Map, start: Array, tolerance: Any, follow_flow: bool) -> tuple[Array, Array]:
     """Anderson acceleration. Returns the last point tried, and its residual."""
 
     def sweep(last: _Anderson) -> _Anderson:
@@ -68,13 +70,19 @@ def _anderson(step: Map, start: Array) -> tuple[Array, Array]:
         products = gap_changes @ (gap - last.gap)
         gram = jnp.where(slot[:, None], products, jnp.where(slot, products[:, None], last.gram))
         jump = _small_solve(gram, gap_changes @ gap) @ image_changes
+        if follow_flow:
+            # Extrapolation finds unstable solutions too, so it waits until a stable one is near.
+            near = (_size(gap) < _NEAR) | (last.sweeps > _ANDERSON_SWEEPS)
+            jump = jnp.where(near, jump, _DAMPING * gap)
         point = image - jnp.clip(jump, -_LONGEST_JUMP, _LONGEST_JUMP)
         changes = image_changes, gap_changes, gram
         return _Anderson(last.sweeps + 1, point, image, gap, _size(gap), *changes)
 
     history, gram = jnp.zeros((_MEMORY, start.size)), jnp.zeros((_MEMORY, _MEMORY))
     end = lax.while_loop(
-        lambda now: (now.residual > TOLERANCE) & (now.sweeps < _ANDERSON_SWEEPS),
+        lambda now: (
+            (now.residual > tolerance) & (now.sweeps < _ANDERSON_SWEEPS * (1 + 3 * follow_flow))
+        ),
         sweep,
         _Anderson(jnp.array(0), start, start, start, jnp.array(jnp.inf), history, history, gram),
     )
@@ -82,15 +90,18 @@ def _anderson(step: Map, start: Array) -> tuple[Array, Array]:
     return jnp.where(lost, start, end.image - end.gap), jnp.where(lost, 1.0, end.residual)
 
 
-def _inverse(matvec: Map, size: int) -> Map:
+def _inverse(matvec: Map, size: int, rough: bool = False) -> Map:
     """The inverse of a linear map: by one factorisation if it is small, else matrix-free."""
     if size <= _DENSE_SIZE:
         return partial(lu_solve, lu_factor(jax.vmap(matvec, out_axes=1)(jnp.eye(size))))
 
     def solve(right: Array) -> Array:
         scale = jnp.maximum(_size(right), 1e-300)  # GMRES fails on a tiny right-hand side
-        options = {"tol": 1e-13, "restart": 60, "maxiter": 30, "solve_method": "incremental"}
-        return gmres(matvec, right / scale, **options)[0] * scale
+        effort = {"tol": 1e-4, "maxiter": 2} if rough else {"tol": 1e-12, "maxiter": 30}
+        return (
+            gmres(matvec, right / scale, restart=60, solve_method="incremental", **effort)[0]
+            * scale
+        )
 
     return solve
 
@@ -101,7 +112,7 @@ def _solve_checked(matvec: Map, right: Array) -> Array:
     return jnp.where(_size(matvec(solution) - right) <= allowed, solution, jnp.nan)
 
 
-def _newton(step: Map, start: Array, residual: Array) -> tuple[Array, Array]:
+def _newton(step: Map, start: Array, residual: Array, tolerance: Any) -> tuple[Array, Array]:
     """Implicit Euler steps along d point / dt = step(point) - point, lengthened into Newton's.
 
     In deep overload the map is almost piecewise linear and almost singular, which defeats both
@@ -112,7 +123,7 @@ def _newton(step: Map, start: Array, residual: Array) -> tuple[Array, Array]:
         steps, point, _, damping = state
         image, slope = jax.linearize(step, point)
         gap = image - point
-        inverse = _inverse(lambda v: (1 + damping) * v - slope(v), gap.size)
+        inverse = _inverse(lambda v: (1 + damping) * v - slope(v), gap.size, rough=True)
         move = inverse(gap)
         new_gap = step(point + move) - (point + move)
         # Judged as a distance, not as a residual, which would forbid long steps along a valley.
@@ -126,26 +137,36 @@ def _newton(step: Map, start: Array, residual: Array) -> tuple[Array, Array]:
             damping,
         )
 
+    most_steps = _NEWTON_STEPS if start.size <= _DENSE_SIZE else _NEWTON_STEPS // 10
     _, point, residual, _ = lax.while_loop(
-        lambda state: (state[2] > TOLERANCE) & jnp.isfinite(state[2]) & (state[0] < _NEWTON_STEPS),
+        lambda state: (state[2] > tolerance) & jnp.isfinite(state[2]) & (state[0] < most_steps),
         advance,
         (jnp.array(0), start, residual, jnp.array(1.0)),
     )
     return point, residual
 
 
-def fixed_point(step: Callable[[Array, Any], Array], start: Array, arguments: Any) -> FixedPoint:
+def fixed_point(
+    step: Callable[[Array, Any], Array],
+    start: Array,
+    arguments: Any,
+    tolerance: Any = TOLERANCE,
+    follow_flow: bool = False,
+) -> FixedPoint:
     """Solve state = step(state, arguments).
+
+    Where there may be several solutions, `follow_flow` finds the stable one that `start` leads to.
 
     Derivatives come from (I - d step / d state) d state = (d step / d arguments) d arguments at
     the solution. The iteration itself is never differentiated.
     """
-    start, frozen = lax.stop_gradient((start, arguments))
+    start, frozen, tolerance = lax.stop_gradient((start, arguments, jnp.asarray(tolerance)))
 
     def log_step(point: Array) -> Array:
         return jnp.log(step(jnp.exp(point), frozen) + _ZERO)
 
-    point, residual = _newton(log_step, *_anderson(log_step, jnp.log(start + _ZERO)))
+    point, residual = _anderson(log_step, jnp.log(start + _ZERO), tolerance, follow_flow)
+    point, residual = _newton(log_step, point, residual, tolerance)
     state = jnp.where(point < jnp.log(4 * _ZERO), 0, jnp.exp(point))
     scale = jnp.maximum(state, 1)
     root = lax.custom_root(
@@ -156,4 +177,4 @@ def fixed_point(step: Callable[[Array, Any], Array], start: Array, arguments: An
             matvec, right, _solve_checked, _solve_checked
         ),
     )
-    return FixedPoint(root * jnp.where(residual <= TOLERANCE, scale, jnp.nan), residual)
+    return FixedPoint(root * jnp.where(residual <= tolerance, scale, jnp.nan), residual)

@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from netdesign.blocking.methods import prepare, require_capacity, require_traffic
+from netdesign.blocking.methods import prepare
 from netdesign.blocking.precision import in_float64, is_traced, require_x64, x64_is_on
 from netdesign.errors import ModelError
 from netdesign.network.network import Network
+from netdesign.network.requirements import breaks_product_form, require_capacity, require_traffic
 
 
 def blocking_function(network: Network, *, method: str = "reduced-load") -> Callable[..., Array]:
@@ -23,16 +24,18 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
 
     `f` works under `jit`, `grad`, `jacfwd`, `jacrev` and `vmap`, provided that JAX is in float64.
     It gives NaN where it did not converge, and for input out of range; the exact method's range
-    ends one unit above the network's own capacities. Called directly with JAX in float32, it still
-    computes in float64, and returns a NumPy array.
+    ends one unit above the network's own capacities, and with adaptive routing or reservation at
+    twice the largest. Called directly with JAX in float32, it still computes in float64, and
+    returns a NumPy array.
     """
     require_traffic(network)
     arrays = network.arrays
-    if method == "exact":
+    if method in ("exact", "most-congested-link") or breaks_product_form(network):
         require_capacity(network)
     elif method == "auto" and np.isnan(arrays.capacity).any():
         method = "reduced-load"
-    evaluator = prepare(network, method, np.nan_to_num(arrays.capacity).astype(np.int64) + 1)
+    ceiling = np.nan_to_num(arrays.capacity).astype(np.int64) + 1
+    evaluator = prepare(network, method, 2 * ceiling if breaks_product_form(network) else ceiling)
     listed = arrays.listed
     shapes = {"load": arrays.load.shape, "capacity": arrays.capacity.shape, "accept": listed.shape}
 

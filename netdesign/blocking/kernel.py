@@ -10,6 +10,8 @@ class Parameters(NamedTuple):
     capacity: Any  # (L,)
     calls: Any  # (K,) the size of each limit that has no probabilities
     accept: Any  # (J, M) the probabilities of the others
+    reservation: Any  # (S, L)
+    search: Any  # 1 to start from congested links or 0 from empty ones, and the tolerance
     probe: Any  # (S, L) erlangs of extra one-link calls; always 0, for implied costs
 
 

@@ -11,7 +11,7 @@ from netdesign.blocking.erlang import Admission, erlang
 from netdesign.blocking.kaufman_roberts import depth_for, kaufman_roberts
 from netdesign.blocking.precision import in_float64, padded
 from netdesign.errors import TooLargeError
-from netdesign.network.arrays import Floats, Ints
+from netdesign.network.arrays import Arrays, Floats, Ints
 from netdesign.network.values import MAX_CAPACITY, MAX_OCCUPANCY
 
 # A link that is closed to a class accepts this much, so that logarithms stay finite.
@@ -82,6 +82,12 @@ def _with_slopes(model: LinkModel, load: Array, capacity: Array) -> tuple[Admiss
     link, change = jax.linearize(lambda load: model(load, capacity), load)
     directions = jnp.eye(len(load))[:, :, None] * jnp.ones_like(load)
     return link, jax.vmap(change, out_axes=1)(directions).blocking
+
+
+def width_rows(arrays: Arrays) -> tuple[Ints, Ints]:
+    """The distinct bandwidths (W,), and the row among them of each class on each link (S, L)."""
+    widths, rows = np.unique(arrays.bandwidth, return_inverse=True)
+    return widths, rows.reshape(arrays.bandwidth.shape)
 
 
 def log_loss(link: Admission) -> Array:

@@ -2,63 +2,66 @@
 
 import numpy as np
 
+from netdesign.blocking.asymptotic import Asymptotic
 from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.kernel import Kernel
+from netdesign.blocking.links import LinkModel, width_rows
+from netdesign.blocking.most_congested import MostCongested
 from netdesign.blocking.product_form import ProductForm
 from netdesign.blocking.reduced_load import ReducedLoad
+from netdesign.blocking.state_dependent import StateDependent
 from netdesign.errors import ModelError, TooLargeError, named, require_choice
 from netdesign.network.arrays import Flags, Ints
 from netdesign.network.network import Network
+from netdesign.network.requirements import breaks_product_form, require_traffic
 from netdesign.network.values import MAX_OCCUPANCY
 
-METHODS = ("auto", "exact", "reduced-load")
+METHODS = ("auto", "exact", "reduced-load", "most-congested-link", "asymptotic")
 
 _CHEAP_EDGES = 10**7
 _MOST_EDGES = 6 * 10**7
-
-
-def require_traffic(network: Network) -> None:
-    """Refuse what is not a network, or has no demands."""
-    if not isinstance(network, Network):
-        raise ModelError(
-            f"Expected a Network, not a {type(network).__name__}. "
-            "Make one with netdesign.load or Network.from_dict."
-        )
-    if not network.demands:
-        raise ModelError(
-            f"{network.name or 'The model'} has no demands. List some, or give it uniform traffic "
-            "(with_uniform_traffic in Python, --uniform-load on the command line)."
-        )
-
-
-def require_capacity(network: Network) -> None:
-    """Refuse a network whose capacities are still to be designed."""
-    require_traffic(network)
-    if unsized := [link.name for link in network.links if link.capacity is None]:
-        raise ModelError(
-            f"There is no capacity on {named('link', unsized)}. Give one (with_capacity in Python, "
-            "--capacity on the command line), or design the capacities first."
-        )
+_MOST_TABLE = 2 * 10**7
+_ADAPTIVE_TOLERANCE = 1e-10
 
 
 def prepare(
-    network: Network, method: str, ceiling: Ints | None = None, *, repeated: bool = False
+    network: Network,
+    method: str,
+    ceiling: Ints | None = None,
+    *,
+    repeated: bool = False,
+    reserving: bool = False,
 ) -> Evaluator:
-    """Lay out `method` for `network`.
+    """Lay out `method` for `network`, or refuse it by name.
 
-    If capacities are to vary, `ceiling` is the most that the exact method must allow for.
-    For `repeated` solves, "auto" asks more of the exact method before it calls it cheap.
+    If capacities are to vary, `ceiling` is the most that a method with tables must allow for. For
+    `repeated` solves, "auto" asks more of the exact method before it calls it cheap. `reserving`
+    says that reservation is to vary.
     """
     require_traffic(network)
     require_choice("method", method, METHODS)
-    require_product_form(network, "Evaluation")
+    breach = breaks_product_form(network) or ("trunk reservation" if reserving else None)
+    reserving = reserving or network.arrays.reserving
+    if method in ("most-congested-link", "asymptotic"):
+        _require_published(network, method, reserving)
+        if method == "asymptotic":
+            top = _table_top(network, ceiling) if network.arrays.adaptive else 0
+            return Evaluator(network, method, Asymptotic.of(network, top), _ADAPTIVE_TOLERANCE)
+        published = MostCongested.of(network, _table_top(network, ceiling), reserving)
+        return Evaluator(network, method, published, _ADAPTIVE_TOLERANCE)
+    if breach:
+        if method == "exact":
+            raise ModelError(
+                f'There is no exact formula with {breach}. Use the method "reduced-load", or '
+                "simulate."
+            )
+        model = StateDependent.of(network, _table_top(network, ceiling))
+        return Evaluator(network, "reduced-load", model, _ADAPTIVE_TOLERANCE, model.bistable)
     if method != "reduced-load":
-        kernel = _exact(
-            network,
-            ceiling,
-            _CHEAP_EDGES // (4 if repeated else 1) if method == "auto" else _MOST_EDGES,
-        )
-        if kernel is not None:
+        cheap = _CHEAP_EDGES // (4 if repeated else 1)
+        if (
+            kernel := _exact(network, ceiling, cheap if method == "auto" else _MOST_EDGES)
+        ) is not None:
             return Evaluator(network, "exact", kernel)
         if method == "exact":
             raise TooLargeError(
@@ -70,15 +73,46 @@ def prepare(
     )
 
 
+def _require_published(network: Network, method: str, reserving: bool) -> None:
+    policy, part = network.routing.policy, None
+    if network.limits:
+        part = "limits"
+    elif method == "asymptotic" and reserving:
+        part = "trunk reservation"
+    elif policy not in ("least-loaded", "least-cost") and (
+        network.arrays.adaptive or method != "asymptotic"
+    ):
+        part = f'"{policy}" routing'
+    if part:
+        raise ModelError(
+            f'The {method} method does not take {part}. Use the method "reduced-load".'
+        )
+
+
+def _table_top(network: Network, ceiling: Ints | None) -> int:
+    """The largest capacity, for a method that tabulates each link's free units."""
+    arrays = network.arrays
+    capacity = arrays.capacity if ceiling is None else ceiling
+    top, widest = int(capacity.max()), int(arrays.bandwidth.max())
+    size = (top + widest) * len(capacity) * max(len(np.unique(arrays.bandwidth)), widest / 16)
+    if top > MAX_OCCUPANCY or size > _MOST_TABLE:
+        raise TooLargeError(
+            f"With adaptive routing or reservation, {top:,} units on link "
+            f'"{network.link_names[capacity.argmax()]}" '
+            "are more than can be tabulated. Use a larger unit, or simulate."
+        )
+    return top
+
+
 def _reduced_load(network: Network, binding: Flags) -> ReducedLoad:
-    kernel = ReducedLoad.of(network.arrays, binding)
-    most = kernel.link_model.most_capacity
+    link_model = LinkModel.of(width_rows(network.arrays)[0], len(network.links))
+    most = link_model.most_capacity
     if large := [link.name for link in network.links if (link.capacity or 0) > most]:
         raise TooLargeError(
             f"The capacity of {named('link', large)} is past {most:,} units, the limit where calls "
             "take more than one unit. Give bandwidths and capacities in a larger unit."
         )
-    return kernel
+    return ReducedLoad.of(network.arrays, binding, link_model)
 
 
 def _exact(network: Network, ceiling: Ints | None, most_edges: int) -> Kernel | None:
@@ -96,14 +130,3 @@ def _exact(network: Network, ceiling: Ints | None, most_edges: int) -> Kernel | 
     if ceiling[binding].max(initial=0) > MAX_OCCUPANCY:
         return None
     return ProductForm.of(arrays, ceiling, binding, most_edges)
-
-
-def require_product_form(network: Network, what: str) -> None:
-    """Refuse the parts of a model that break the product form."""
-    if len(network.arrays.route_demand) > len(network.demands):
-        raise ModelError(
-            f'{what} needs fixed routes, not "{network.routing.policy}" routing. '
-            'Use the policy "fixed".'
-        )
-    if network.reservation.applies_to == "all" and network.arrays.reservation.any():
-        raise ModelError(f'{what} cannot take trunk reservation. Remove "reservation".')

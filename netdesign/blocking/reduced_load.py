@@ -5,26 +5,21 @@ by the others on each route. The unknowns are those reduced loads.
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from netdesign.blocking.admission_limit import limit_admission
-from netdesign.blocking.erlang import Admission, erlang
+from netdesign.blocking.admission_limit import LimitModel
+from netdesign.blocking.erlang import Admission
 from netdesign.blocking.fixed_point import FixedPoint, fixed_point
 from netdesign.blocking.kernel import Parameters, Solution
-from netdesign.blocking.links import CLOSED, LinkModel, blocking_of, log_loss
+from netdesign.blocking.links import CLOSED, blocking_of, log_loss, width_rows
 from netdesign.blocking.precision import padded, padded_size
 from netdesign.blocking.sparse import GroupSums
-from netdesign.network.arrays import Arrays, Flags, Ints
-
-
-def width_rows(arrays: Arrays) -> tuple[Ints, Ints]:
-    """The distinct bandwidths (W,), and the row among them of each class on each link (S, L)."""
-    widths, rows = np.unique(arrays.bandwidth, return_inverse=True)
-    return widths, rows.reshape(arrays.bandwidth.shape)
+from netdesign.network.arrays import Arrays, Flags
 
 
 @jax.tree_util.register_dataclass
@@ -32,16 +27,15 @@ def width_rows(arrays: Arrays) -> tuple[Ints, Ints]:
 class ReducedLoad:
     """A slot is one bandwidth on one link, from a flattened (W, L) array, or else one limit."""
 
-    link_model: LinkModel
+    link_model: Any  # a `LinkModel`, or another with `widths` and the same call
     class_slot: Array | np.ndarray  # (S, L)
     over_route: GroupSums  # slots to demands
     over_slot: GroupSums  # demands to slots
-    soft_limit: Array | np.ndarray  # (J,)
-    limits: int = field(metadata={"static": True})  # K, padded; 0 for none
+    limits: LimitModel | None
     thinned: bool = field(metadata={"static": True})  # whether any demand meets two slots
 
     @classmethod
-    def of(cls, arrays: Arrays, binding: Flags) -> "ReducedLoad":
+    def of(cls, arrays: Arrays, binding: Flags, link_model: Any) -> "ReducedLoad":
         """Only `binding` links can block."""
         widths, rows = width_rows(arrays)
         links = padded_size(rows.shape[1])
@@ -51,12 +45,11 @@ class ReducedLoad:
         slot = np.append(slot, len(widths) * links + arrays.member_limit)
         demand = np.append(arrays.entry_demand[kept], arrays.member_demand)
         return cls(
-            LinkModel.of(widths, rows.shape[1]),
+            link_model,
             class_slot.astype(np.int32),
             GroupSums.of(demand, slot, chunk=4),
             GroupSums.of(slot, demand, chunk=16),
-            arrays.soft_limit,
-            padded_size(len(arrays.limit_size)) if len(arrays.limit_size) else 0,
+            LimitModel.of(arrays),
             bool(np.bincount(demand).max() > 1),
         )
 
@@ -69,16 +62,13 @@ class ReducedLoad:
         on_links, on_limits = jnp.split(reduced, [shape[0] * shape[1]])
         on_links += jnp.zeros_like(on_links).at[self.class_slot].add(parameters.probe)
         links = self.link_model(on_links.reshape(shape), parameters.capacity)
-        if not self.limits:
+        if self.limits is None:
             return Admission(links.blocking.ravel(), links.acceptance.ravel())
-        limits = erlang(on_limits, lax.stop_gradient(parameters.calls))
-        if len(self.soft_limit):
-            soft = limit_admission(on_limits[self.soft_limit], parameters.accept)
-            limits = jax.tree.map(lambda all_, own: all_.at[self.soft_limit].set(own), limits, soft)
-        return jax.tree.map(jnp.append, links, limits)
+        return jax.tree.map(jnp.append, links, self.limits(on_limits, parameters))
 
     def solve(self, parameters: Parameters) -> Solution:
-        slots = len(self.link_model.widths) * len(parameters.capacity) + self.limits
+        slots = len(self.link_model.widths) * len(parameters.capacity)
+        slots += 0 if self.limits is None else len(parameters.calls)
         demands = len(parameters.load)
 
         def reduce(reduced: Array, parameters: Parameters) -> Array:
@@ -91,7 +81,7 @@ class ReducedLoad:
 
         point = FixedPoint(self.over_slot(parameters.load, slots), jnp.zeros(()))
         if self.thinned:
-            point = fixed_point(reduce, point.state, parameters)
+            point = fixed_point(reduce, point.state, parameters, parameters.search[1])
         slot = self._admission(point.state, parameters)
         loss = self.over_route(log_loss(slot), demands)
         known = jnp.where(jnp.isnan(point.state).any(), jnp.nan, 1)

@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from netdesign.blocking.methods import require_capacity
 from netdesign.errors import ModelError, TooLargeError
 from netdesign.network import values
 from netdesign.network.network import Network
+from netdesign.network.requirements import require_capacity
 from netdesign.report import text
 from netdesign.report.result import Result
 

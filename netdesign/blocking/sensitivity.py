@@ -9,10 +9,11 @@ import pandas as pd
 from netdesign.blocking.evaluation import Evaluation, demand_index, link_index, summarise
 from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.links import CLOSED
-from netdesign.blocking.methods import prepare, require_capacity
+from netdesign.blocking.methods import prepare
 from netdesign.errors import ConvergenceError, ModelError, TooLargeError, require_choice
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
+from netdesign.network.requirements import breaks_product_form, require_capacity
 from netdesign.report import text
 from netdesign.report.result import Result
 
@@ -20,7 +21,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ENTRIES = 10**8
-_UNIT = {"load": "erlang of load", "capacity": "unit of capacity", "accept": "unit of probability"}
+_UNIT = {
+    "load": "erlang of load",
+    "capacity": "unit of capacity",
+    "reservation": "unit reserved",
+    "accept": "unit of probability",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +77,7 @@ class Sensitivities(Result):
             text.facts(
                 ("Mean blocking", text.percent(self.evaluation.mean_blocking)),
                 ("Method", f"{self.method}, {self.kind}"),
+                self.evaluation.tipping(),
             ),
             text.top(self._largest().to_frame(), "derivative", "largest"),
             text.top(costs, costs.columns[0], "dearest"),
@@ -80,11 +87,11 @@ class Sensitivities(Result):
 def sensitivities(
     network: Network, *, wrt: str = "load", of: str = "mean", method: str = "reduced-load"
 ) -> Sensitivities:
-    """The derivative of blocking in each demand's load, link's capacity or limit's probabilities.
+    """The derivative of blocking in loads, capacities, reservation or limits' probabilities.
 
-    `wrt` is "load", "capacity" or "accept", and `of` is "mean" or "demands". The derivative of the
-    mean in load includes the change in the weights of the mean. Where blocking is not smooth in
-    capacity, the result is the effect of one more unit.
+    `wrt` is "load", "capacity", "reservation" (by class) or "accept", and `of` is "mean" or
+    "demands". The derivative of the mean in load includes the change in the weights of the mean.
+    Where blocking is not smooth in capacity, the result is the effect of one more unit.
     """
     require_capacity(network)
     require_choice("wrt", wrt, tuple(_UNIT))
@@ -96,15 +103,21 @@ def sensitivities(
             f"{len(arrays.load):,} by {len(columns):,} derivatives would not fit in memory. "
             'Use of="mean", or jax.jvp of blocking_function.'
         )
-    evaluator = prepare(network, method, arrays.capacity.astype(np.int64) + (wrt == "capacity"))
+    evaluator = prepare(
+        network,
+        method,
+        arrays.capacity.astype(np.int64) + (wrt == "capacity"),
+        reserving=wrt == "reservation",
+    )
+    evaluation = summarise(evaluator, *evaluator.both_solutions())
     gradient, solution = evaluator.gradient(arrays.share)
-    evaluation = summarise(evaluator, solution)
     holding = np.array([call_class.holding for call_class in network.classes])
     total_rate = arrays.rate.sum()
 
-    if evaluator.exact and wrt == "capacity":
-        larger = arrays.capacity + np.eye(len(columns))
-        slopes = (evaluator.batch(capacity=larger) - solution.blocking).T
+    if wrt == "reservation" or (evaluator.exact and wrt == "capacity"):
+        unit = np.eye(len(columns))
+        larger = getattr(arrays, wrt) + (unit if wrt == "capacity" else unit[..., None])
+        slopes = (evaluator.batch(**{wrt: larger}) - solution.blocking).T
         slopes = slopes if of == "demands" else arrays.share @ slopes
     else:
         slopes = evaluator.jacobian(wrt) if of == "demands" else getattr(gradient, wrt)
@@ -125,7 +138,11 @@ def sensitivities(
         fits = solution.link_acceptance > CLOSED
         per_call = gradient.probe / np.where(fits, solution.link_acceptance, np.nan)
     implied = per_call * total_rate * holding[:, None]
-    smooth = wrt != "capacity" or (not evaluator.exact and (arrays.bandwidth == 1).all())
+    by_erlang_b = evaluator.method == "reduced-load" and not breaks_product_form(network)
+    real_capacity = evaluator.method == "asymptotic" or (
+        by_erlang_b and (arrays.bandwidth == 1).all()
+    )
+    smooth = real_capacity if wrt == "capacity" else wrt != "reservation"
     return Sensitivities(
         derivatives=pd.Series(slopes + 0.0, columns, name="derivative")
         if of == "mean"
@@ -140,6 +157,8 @@ def sensitivities(
 
 
 def _columns(network: Network, wrt: str) -> pd.Index:
+    if wrt == "reservation":
+        return pd.Index(network.class_names, name="class")
     if wrt != "accept":
         return demand_index(network) if wrt == "load" else link_index(network)
     soft = network.arrays.soft_limit

@@ -36,14 +36,14 @@ class GroupSums(NamedTuple):
         return cls(members, owner)
 
     def __call__(self, values: Array, groups: int) -> Array:
-        """The sum of `values` (members,) in each group (groups,)."""
-        values = jnp.concatenate([jnp.zeros(1), values])
+        """The sum of `values` (members, ...) in each group (groups, ...)."""
+        values = jnp.concatenate([jnp.zeros((1, *values.shape[1:])), values])
         totals = sum(
             values.at[row + 1].get(mode="promise_in_bounds", wrap_negative_indices=False)
             for row in self.members
         )
         return (
-            jnp.zeros(groups)
+            jnp.zeros((groups, *values.shape[1:]))
             .at[self.group]
             .add(totals, mode="promise_in_bounds", wrap_negative_indices=False)
         )

@@ -8,7 +8,6 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from netdesign.blocking.evaluation import evaluate, link_index
-from netdesign.blocking.methods import require_traffic
 from netdesign.design import infeasibility
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_model import counts_in, purchasing_model
@@ -23,6 +22,7 @@ from netdesign.errors import ModelError
 from netdesign.network import values
 from netdesign.network.arrays import Ints
 from netdesign.network.network import Network
+from netdesign.network.requirements import require_traffic
 
 GAP = 0.002
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from netdesign.blocking.methods import prepare, require_traffic
+from netdesign.blocking.methods import prepare
 from netdesign.design.costs import Menu
 from netdesign.design.problem import loss_of
 from netdesign.design.slots import Slots
 from netdesign.errors import TooLargeError, named
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
+from netdesign.network.requirements import require_traffic
 
 _NEGLIGIBLE = 1e-14
 _HEAVIEST = 5.0  # loss on a link, past which it might as well be closed

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from netdesign.blocking.methods import require_traffic
 from netdesign.design.admission_fronts import LimitFront, ThresholdFront
 from netdesign.design.archive import Archive
 from netdesign.design.capacity_decision import CapacityDecision
@@ -29,6 +28,7 @@ from netdesign.errors import (
 )
 from netdesign.network import values
 from netdesign.network.network import Network
+from netdesign.network.requirements import require_traffic
 from netdesign.report import text
 from netdesign.report.result import Result
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netdesign.blocking.evaluation import Evaluation, evaluate
-from netdesign.blocking.methods import prepare, require_traffic
+from netdesign.blocking.methods import prepare
 from netdesign.design import descent, probabilities
 from netdesign.design.clock import TIME_LIMIT, Clock
 from netdesign.design.limits_decision import LimitsDecision
@@ -17,6 +17,7 @@ from netdesign.design.result import Design, verdict
 from netdesign.network import values
 from netdesign.network.arrays import Flags, Floats
 from netdesign.network.network import Network
+from netdesign.network.requirements import require_traffic
 from netdesign.report import text
 
 if TYPE_CHECKING:

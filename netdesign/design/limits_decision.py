@@ -7,11 +7,12 @@ from math import comb
 import numpy as np
 
 from netdesign.blocking.formulas import erlang_b_capacity
-from netdesign.blocking.methods import prepare, require_capacity
+from netdesign.blocking.methods import prepare
 from netdesign.errors import TooLargeError
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
 from netdesign.network.parts import Limit
+from netdesign.network.requirements import require_capacity
 
 _MOST_GROUPS = 60
 _NEGLIGIBLE = 1e-16

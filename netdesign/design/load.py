@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.blocking.methods import prepare, require_capacity
+from netdesign.blocking.methods import prepare
 from netdesign.design.clock import TIME_LIMIT, Clock
 from netdesign.design.limits import LimitDesign, limit_fields, search_limits
 from netdesign.design.limits_decision import LimitsDecision
@@ -15,6 +15,7 @@ from netdesign.design.result import verdict
 from netdesign.errors import InfeasibleError, ModelError, named
 from netdesign.network import values
 from netdesign.network.network import Network
+from netdesign.network.requirements import require_capacity
 from netdesign.report import text
 
 _ROUNDS = 12

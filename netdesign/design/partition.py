@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from netdesign.blocking.formulas import erlang_b, erlang_b_capacity
-from netdesign.blocking.methods import require_capacity, require_product_form
 from netdesign.errors import InfeasibleError, ModelError, named
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
 from netdesign.network.parts import Limit
+from netdesign.network.requirements import breaks_product_form, require_capacity
 
 
 class Partition:
@@ -24,7 +24,11 @@ class Partition:
 
     def __init__(self, network: Network) -> None:
         require_capacity(network)
-        require_product_form(network, "A partition into thresholds")
+        if part := breaks_product_form(network):
+            raise ModelError(
+                "A partition into thresholds needs fixed routes and no reservation, but the model "
+                f"has {part}. Use design_limits."
+            )
         if soft := [limit.name for limit in network.limits if limit.accept is not None]:
             raise ModelError(
                 "A partition into thresholds cannot keep the probabilities of "

@@ -79,6 +79,7 @@ class Design(Result):
             ("Mean blocking", text.percent(evaluation.mean_blocking)),
             ("Worst blocking", worst),
             ("Status", proof),
+            evaluation.tipping(),
             ("Stopped by", self.stopped_by),
             *after,
         )

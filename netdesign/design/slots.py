@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from netdesign.blocking.links import LinkModel
-from netdesign.blocking.reduced_load import width_rows
+from netdesign.blocking.links import LinkModel, width_rows
 from netdesign.design.problem import loss_of
 from netdesign.network.arrays import Arrays, Floats, Ints
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from netdesign.blocking.evaluation import Evaluation, demand_index, evaluate
-from netdesign.blocking.methods import require_traffic
 from netdesign.design.clock import TIME_LIMIT, Clock
 from netdesign.design.objectives import with_targets
 from netdesign.design.partition import Partition
@@ -14,6 +13,7 @@ from netdesign.design.partition_program import best_partition
 from netdesign.design.result import Design, verdict
 from netdesign.network import values
 from netdesign.network.network import Network
+from netdesign.network.requirements import require_traffic
 from netdesign.report import text
 
 if TYPE_CHECKING:

@@ -30,6 +30,7 @@ class Arrays:
     bandwidth: Ints  # (S, L)
     reservation: Ints  # (S, L)
     route_demand: Ints  # (R,) ascending
+    reserves: Flags  # (R,) whether a call on the route must leave the reserved units free
     entry_route: Ints  # (E,) ascending
     entry_link: Ints  # (E,)
     limit_size: Ints  # (K,) the count from which a limit admits nothing
@@ -41,6 +42,20 @@ class Arrays:
     def __post_init__(self) -> None:
         for field in fields(self):
             getattr(self, field.name).flags.writeable = False
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether any call has a choice of routes."""
+        return len(self.route_demand) > len(self.load)
+
+    @property
+    def reserving(self) -> bool:
+        """Whether any call must leave units free."""
+        if not self.reservation.any():
+            return False
+        return bool(
+            self.reservation[self.entry_class, self.entry_link] @ self.reserves[self.entry_route]
+        )
 
     @property
     def listed(self) -> Flags:
@@ -95,6 +110,7 @@ def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
     accept = np.zeros((len(lists), max(map(len, lists.values()), default=0) + 1))
     for row, probabilities in zip(accept, lists.values(), strict=True):
         row[: len(probabilities)] = probabilities
+    route_demand = _owners(routes)
     return Arrays(
         load=load,
         rate=load / np.array([call_class.holding for call_class in model.classes])[demand_class],
@@ -104,7 +120,8 @@ def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
         capacity=np.array([link.capacity for link in model.links], float),
         bandwidth=np.array([_by_class(link.bandwidth, bandwidths) for link in model.links]).T,
         reservation=np.array([_by_class(link.reservation, reservations) for link in model.links]).T,
-        route_demand=_owners(routes),
+        route_demand=route_demand,
+        reserves=(np.diff(route_demand, prepend=-1) == 0) | (model.reservation.applies_to == "all"),
         entry_route=_owners(flat),
         entry_link=np.fromiter(chain.from_iterable(flat), np.int64),
         limit_size=np.array([k.calls or len(k.accept or ()) for k in model.limits], np.int64),

@@ -85,6 +85,13 @@ class Routing(_Part):
     hop_weight: Amount = 1.0
     free_weight: Amount = 1.0
 
+    @property
+    def weights(self) -> tuple[float, float]:
+        """Every policy takes the least of first x units taken - second x room."""
+        if self.policy == "least-cost":
+            return self.hop_weight, self.free_weight
+        return 0.0, float(self.policy == "least-loaded")
+
 
 @dataclass(frozen=True, slots=True)
 class Reservation(_Part):

@@ -106,6 +106,11 @@ def probability(value: object) -> float:
     return result
 
 
+def positive_probability(value: object) -> float:
+    """A probability above 0."""
+    return positive(probability(value))
+
+
 def target(value: object) -> float:
     """A blocking target: a probability above 0."""
     if (number := probability(value)) == 0:

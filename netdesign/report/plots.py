@@ -47,13 +47,20 @@ def _bar_axes(names: pd.Index, total: int, label: str, percent: bool) -> tuple[F
     return figure, axes
 
 
-def ranking(values: pd.Series, label: str, *, percent: bool = False) -> Figure:
+def ranking(
+    values: pd.Series, label: str, *, percent: bool = False, errors: pd.Series | None = None
+) -> Figure:
     """Bars for the values of largest magnitude."""
     shown = values.sort_values(key=abs, ascending=False, kind="stable").head(_BARS)[::-1]
     figure, axes = _bar_axes(shown.index, len(values), label, percent)
     mixed = shown.min() < 0 < shown.max()
     colours = [_OPPOSITE if mixed and value < 0 else _COLOUR for value in shown]
-    axes.barh(range(len(shown)), shown, color=colours)
+    axes.barh(
+        range(len(shown)),
+        shown,
+        color=colours,
+        xerr=None if errors is None else errors[shown.index],
+    )
     return figure
 
 

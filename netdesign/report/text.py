@@ -29,7 +29,7 @@ def number(value: float) -> str:
 
 def is_probability(name: object) -> bool:
     """Whether a column or objective of this name reads best as a percentage."""
-    return str(name).partition(":")[0].endswith(("blocking", "utilisation"))
+    return str(name).partition(":")[0].endswith(("blocking", "utilisation", "half_width"))
 
 
 def value(name: object, content: object) -> str:
@@ -53,7 +53,10 @@ def facts(*pairs: Fact) -> str:
     """Aligned labels and values. A value of None drops its line."""
     kept = [(label, content) for label, content in pairs if content is not None]
     width = max(len(label) for label, _ in kept)
-    return "\n".join(f"{label:<{width}}  {content}" for label, content in kept)
+    return "\n".join(
+        f"{label:<{width}}  " + content.replace("\n", "\n" + " " * (width + 2))
+        for label, content in kept
+    )
 
 
 def table(frame: pd.DataFrame) -> str:

@@ -1,0 +1,35 @@
+"""What a computation may need of a network, and the refusal if it is not so."""
+
+from netdesign.errors import ModelError, named
+from netdesign.network.network import Network
+
+
+def require_traffic(network: Network) -> None:
+    """Refuse what is not a network, or has no demands."""
+    if not isinstance(network, Network):
+        raise ModelError(
+            f"Expected a Network, not a {type(network).__name__}. "
+            "Make one with netdesign.load or Network.from_dict."
+        )
+    if not network.demands:
+        raise ModelError(
+            f"{network.name or 'The model'} has no demands. List some, or give it uniform traffic "
+            "(with_uniform_traffic in Python, --uniform-load on the command line)."
+        )
+
+
+def require_capacity(network: Network) -> None:
+    """Refuse a network whose capacities are still to be designed."""
+    require_traffic(network)
+    if unsized := [link.name for link in network.links if link.capacity is None]:
+        raise ModelError(
+            f"There is no capacity on {named('link', unsized)}. Give one (with_capacity in Python, "
+            "--capacity on the command line), or design the capacities first."
+        )
+
+
+def breaks_product_form(network: Network) -> str | None:
+    """The part of the model that does, in words."""
+    if network.arrays.adaptive:
+        return f'"{network.routing.policy}" routing'
+    return "trunk reservation" if network.arrays.reserving else None

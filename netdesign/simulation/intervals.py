@@ -1,0 +1,43 @@
+"""95% intervals for blocking, from independent replications."""
+
+import numpy as np
+from scipy import special
+
+from netdesign.network.arrays import Floats, Ints
+
+_TAIL = 0.025
+_TRUST = 5  # bursts of lost calls after which their observed size outweighs the assumed one
+
+
+def estimate(lost: Floats | Ints, offered: Ints, load: Floats) -> tuple[Floats, Floats]:
+    """Blocking (D,) and half-widths, from counts (replications, D).
+
+    Student's interval for the ratio is too narrow when few calls were lost, and has no width when
+    none was. So it is widened to the exact binomial interval, counted in bursts and not in calls,
+    because losses come together. Until enough are seen, a burst is taken to be 1 + sqrt(load)
+    calls.
+    """
+    runs, losses, calls = len(lost), lost.sum(axis=0), offered.sum(axis=0)
+    seen = np.maximum(calls, 1)
+    blocking = losses / seen
+    variance = ((lost - blocking * offered) ** 2).sum(axis=0) * runs / (runs - 1)
+    student = special.stdtrit(runs - 1, 1 - _TAIL) * np.sqrt(variance) / seen
+
+    rarer = np.minimum(losses, calls - losses)
+    observed, assumed = variance / np.maximum(rarer * (1 - rarer / seen), 1), 1 + np.sqrt(load)
+    doubt = _TRUST * assumed / (_TRUST * assumed + rarer)
+    burst = np.maximum(observed + doubt * np.maximum(assumed - observed, 0), 1e-3)
+    upper = special.betaincinv(rarer / burst + 1, (seen - rarer) / burst, 1 - _TAIL)
+    half_width = np.maximum(student, upper - rarer / seen)
+    return np.where(calls > 0, blocking, np.nan), np.where(calls > 0, half_width, 1)
+
+
+def estimate_mean(lost: Ints, offered: Ints, load: Floats, weight: Floats) -> tuple[float, float]:
+    """The same for the mean, with each lost call counted at its `weight`."""
+    heaviest = weight.max() or 1
+    counted = offered[:, load > 0].sum(axis=1, keepdims=True)
+    if not counted.any():
+        return 0.0, 0.0
+    weighted = lost @ (weight * (load > 0) / heaviest)
+    mean, half_width = estimate(weighted[:, None], counted, load.sum(keepdims=True))
+    return float(heaviest * mean[0]), float(heaviest * half_width[0])
