@@ -9,6 +9,7 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 from netdesign.blocking.batching import over_links
+from netdesign.blocking.precision import clamped
 
 _LEAST_LOAD = 1e-150  # stands in for 0, where the slope of a one-unit link is still 1
 _STEPS_PER_PASS = 32
@@ -103,7 +104,7 @@ def erlang(load: Array, capacity: Array) -> Admission:
     That is Erlang's sum at whole capacities, and its incomplete-gamma extension between them.
     """
     load, capacity = jnp.broadcast_arrays(load, capacity)
-    link = _erlang(load + lax.stop_gradient(jnp.maximum(_LEAST_LOAD - load, 0)), capacity)
+    link = _erlang(clamped(load, _LEAST_LOAD), capacity)
     idle = (load == 0) & (capacity > 0)
     excess = lax.stop_gradient(jnp.where(idle, link.blocking, 0))
     return Admission(link.blocking - excess, link.acceptance + excess)

@@ -15,7 +15,7 @@ from netdesign.errors import ConvergenceError
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 
-_GLANCE = 1e-3  # enough to see that a second start leads to the same solution
+_GLANCE = 2e-2  # enough to see that a second start leads to the same solution
 
 
 @jax.jit
@@ -122,7 +122,7 @@ class Evaluator:
             except ConvergenceError:
                 return solution, None
             apart = np.abs(other.blocking - solution.blocking).max()
-            if apart < (_GLANCE * 3 if tolerance == _GLANCE else 1e-6):
+            if apart < (0.05 * solution.blocking.max() if tolerance == _GLANCE else 0) + 1e-6:
                 return solution, None
         share = self.network.arrays.share
         if share @ other.blocking <= share @ solution.blocking:

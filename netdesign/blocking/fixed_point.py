@@ -14,80 +14,19 @@ from jax import Array, lax
 from jax.scipy.linalg import lu_factor, lu_solve
 from jax.scipy.sparse.linalg import gmres
 
+from netdesign.blocking.anderson import Map, anderson, largest
+
 TOLERANCE = 1e-12
 
 _ZERO = 1e-150  # loads below this count as none
-_MEMORY = 4
-_ANDERSON_SWEEPS = 60
 _NEWTON_STEPS = 1000
-_LONGEST_JUMP = 4.0
-_NEAR = 0.02
-_DAMPING = 0.25
 _DENSE_SIZE = 600
 _LINEAR_TOLERANCE = 1e-9
-
-Map = Callable[[Array], Array]
 
 
 class FixedPoint(NamedTuple):
     state: Array  # NaN, with NaN derivatives, where the iteration did not converge
     residual: Array
-
-
-def _size(vector: Array) -> Array:
-    return jnp.max(jnp.abs(vector))
-
-
-def _small_solve(gram: Array, right: Array) -> Array:
-    """Unrolled elimination: a LAPACK call would cost more than a sweep."""
-    identity = jnp.eye(len(gram))
-    system = jnp.column_stack([gram * (1 + 1e-10 * identity) + 1e-100 * identity, right])
-    for k in range(len(gram)):
-        system -= jnp.outer(system[:, k] - identity[k], system[k] / system[k, k])
-    return system[:, -1]
-
-
-class _Anderson(NamedTuple):
-    sweeps: Array
-    point: Array  # the next to be tried
-    image: Array  # of the last that was tried
-    gap: Array
-    residual: Array
-    image_changes: Array
-    gap_changes: Array
-    gram: Array  # of the gap changes
-
-
-def _anderson(step: Map, start: Array, tolerance: Any, follow_flow: bool) -> tuple[Array, Array]:
-    """Anderson acceleration. Returns the last point tried, and its residual."""
-
-    def sweep(last: _Anderson) -> _Anderson:
-        image = step(last.point)
-        gap = image - last.point
-        slot = jnp.arange(_MEMORY) == jnp.where(last.sweeps > 0, last.sweeps % _MEMORY, -1)
-        image_changes = jnp.where(slot[:, None], image - last.image, last.image_changes)
-        gap_changes = jnp.where(slot[:, None], gap - last.gap, last.gap_changes)
-        products = gap_changes @ (gap - last.gap)
-        gram = jnp.where(slot[:, None], products, jnp.where(slot, products[:, None], last.gram))
-        jump = _small_solve(gram, gap_changes @ gap) @ image_changes
-        if follow_flow:
-            # Extrapolation finds unstable solutions too, so it waits until a stable one is near.
-            near = (_size(gap) < _NEAR) | (last.sweeps > _ANDERSON_SWEEPS)
-            jump = jnp.where(near, jump, _DAMPING * gap)
-        point = image - jnp.clip(jump, -_LONGEST_JUMP, _LONGEST_JUMP)
-        changes = image_changes, gap_changes, gram
-        return _Anderson(last.sweeps + 1, point, image, gap, _size(gap), *changes)
-
-    history, gram = jnp.zeros((_MEMORY, start.size)), jnp.zeros((_MEMORY, _MEMORY))
-    end = lax.while_loop(
-        lambda now: (
-            (now.residual > tolerance) & (now.sweeps < _ANDERSON_SWEEPS * (1 + 3 * follow_flow))
-        ),
-        sweep,
-        _Anderson(jnp.array(0), start, start, start, jnp.array(jnp.inf), history, history, gram),
-    )
-    lost = jnp.isnan(end.residual)
-    return jnp.where(lost, start, end.image - end.gap), jnp.where(lost, 1.0, end.residual)
 
 
 def _inverse(matvec: Map, size: int, rough: bool = False) -> Map:
@@ -96,7 +35,7 @@ def _inverse(matvec: Map, size: int, rough: bool = False) -> Map:
         return partial(lu_solve, lu_factor(jax.vmap(matvec, out_axes=1)(jnp.eye(size))))
 
     def solve(right: Array) -> Array:
-        scale = jnp.maximum(_size(right), 1e-300)  # GMRES fails on a tiny right-hand side
+        scale = jnp.maximum(largest(right), 1e-300)  # GMRES fails on a tiny right-hand side
         effort = {"tol": 1e-4, "maxiter": 2} if rough else {"tol": 1e-12, "maxiter": 30}
         return (
             gmres(matvec, right / scale, restart=60, solve_method="incremental", **effort)[0]
@@ -108,8 +47,10 @@ def _inverse(matvec: Map, size: int, rough: bool = False) -> Map:
 
 def _solve_checked(matvec: Map, right: Array) -> Array:
     solution = _inverse(matvec, right.size)(right)
-    allowed = _LINEAR_TOLERANCE * _size(right) + 1e-300
-    return jnp.where(_size(matvec(solution) - right) <= allowed, solution, jnp.nan)
+    allowed = _LINEAR_TOLERANCE * largest(right) + 1e-300
+    return jnp.where(
+        largest(matvec(solution) - right) <= jnp.minimum(allowed, 1e300), solution, jnp.nan
+    )
 
 
 def _newton(step: Map, start: Array, residual: Array, tolerance: Any) -> tuple[Array, Array]:
@@ -127,13 +68,13 @@ def _newton(step: Map, start: Array, residual: Array, tolerance: Any) -> tuple[A
         move = inverse(gap)
         new_gap = step(point + move) - (point + move)
         # Judged as a distance, not as a residual, which would forbid long steps along a valley.
-        surprise = _size(inverse(new_gap - damping * move)) / _size(move)
+        surprise = largest(inverse(new_gap - damping * move)) / largest(move)
         accept = surprise <= 0.6
         damping *= jnp.where(surprise < 0.25, 0.2, jnp.where(accept, 1.0, 6.0))
         return (
             steps + 1,
             jnp.where(accept, point + move, point),
-            jnp.where(accept, _size(new_gap), _size(gap)),
+            jnp.where(accept, largest(new_gap), largest(gap)),
             damping,
         )
 
@@ -165,7 +106,7 @@ def fixed_point(
     def log_step(point: Array) -> Array:
         return jnp.log(step(jnp.exp(point), frozen) + _ZERO)
 
-    point, residual = _anderson(log_step, jnp.log(start + _ZERO), tolerance, follow_flow)
+    point, residual = anderson(log_step, jnp.log(start + _ZERO), tolerance, follow_flow)
     point, residual = _newton(log_step, point, residual, tolerance)
     state = jnp.where(point < jnp.log(4 * _ZERO), 0, jnp.exp(point))
     scale = jnp.maximum(state, 1)

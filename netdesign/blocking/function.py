@@ -35,7 +35,9 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
     elif method == "auto" and np.isnan(arrays.capacity).any():
         method = "reduced-load"
     ceiling = np.nan_to_num(arrays.capacity).astype(np.int64) + 1
-    evaluator = prepare(network, method, 2 * ceiling if breaks_product_form(network) else ceiling)
+    evaluator = prepare(
+        network, method, 2 * ceiling if breaks_product_form(network) else ceiling, fractional=True
+    )
     listed = arrays.listed
     shapes = {"load": arrays.load.shape, "capacity": arrays.capacity.shape, "accept": listed.shape}
 

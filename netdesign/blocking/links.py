@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from netdesign.blocking.erlang import Admission, erlang
 from netdesign.blocking.kaufman_roberts import depth_for, kaufman_roberts
-from netdesign.blocking.precision import in_float64, padded
+from netdesign.blocking.precision import clamped, in_float64, padded
 from netdesign.errors import TooLargeError
 from netdesign.network.arrays import Arrays, Floats, Ints
 from netdesign.network.values import MAX_CAPACITY, MAX_OCCUPANCY
@@ -96,7 +96,7 @@ def log_loss(link: Admission) -> Array:
     A closed link keeps its derivative, so the gain from opening it is still seen.
     """
     light = link.blocking < 0.5
-    acceptance = link.acceptance + lax.stop_gradient(jnp.maximum(CLOSED - link.acceptance, 0))
+    acceptance = clamped(link.acceptance, CLOSED)
     return jnp.where(light, -jnp.log1p(-jnp.where(light, link.blocking, 0)), -jnp.log(acceptance))
 
 

@@ -21,7 +21,7 @@ METHODS = ("auto", "exact", "reduced-load", "most-congested-link", "asymptotic")
 _CHEAP_EDGES = 10**7
 _MOST_EDGES = 6 * 10**7
 _MOST_TABLE = 2 * 10**7
-_ADAPTIVE_TOLERANCE = 1e-10
+_ADAPTIVE_TOLERANCE = 1e-9
 
 
 def prepare(
@@ -31,12 +31,14 @@ def prepare(
     *,
     repeated: bool = False,
     reserving: bool = False,
+    fractional: bool = False,
 ) -> Evaluator:
     """Lay out `method` for `network`, or refuse it by name.
 
     If capacities are to vary, `ceiling` is the most that a method with tables must allow for. For
     `repeated` solves, "auto" asks more of the exact method before it calls it cheap. `reserving`
-    says that reservation is to vary.
+    says that reservation is to vary, and `fractional` that capacities may be so, or be
+    differentiated.
     """
     require_traffic(network)
     require_choice("method", method, METHODS)
@@ -55,7 +57,7 @@ def prepare(
                 f'There is no exact formula with {breach}. Use the method "reduced-load", or '
                 "simulate."
             )
-        model = StateDependent.of(network, _table_top(network, ceiling))
+        model = StateDependent.of(network, _table_top(network, ceiling), reserving, fractional)
         return Evaluator(network, "reduced-load", model, _ADAPTIVE_TOLERANCE, model.bistable)
     if method != "reduced-load":
         cheap = _CHEAP_EDGES // (4 if repeated else 1)

@@ -17,7 +17,7 @@ from netdesign.blocking.fixed_point import fixed_point
 from netdesign.blocking.kernel import Parameters, Solution
 from netdesign.blocking.links import log_loss, width_rows
 from netdesign.blocking.occupancy import at_any_capacity, depletion, roberts
-from netdesign.blocking.precision import padded, padded_size
+from netdesign.blocking.precision import clamped, padded, padded_size
 from netdesign.errors import TooLargeError
 from netdesign.network.network import Network
 
@@ -46,7 +46,14 @@ def _reserving_chain(up: Array, down: Array, widths: tuple[int, ...], capacity: 
 
     start = jnp.zeros((reach + 1, reach + 1, len(capacity)))
     _, gains = lax.scan(eliminate, start, jnp.arange(-reach, len(up) - 2 * reach))
-    return depletion(gains[reach:], range(1, reach + 1), capacity)
+
+    def fill(window: Array, inputs: tuple[Array, Array]) -> tuple[Array, Array]:
+        free, gain = inputs
+        weight = (gain * window).sum(0)
+        return jnp.vstack([weight + (free == capacity), window[:-1]]) / (1 + weight), weight
+
+    inputs = jnp.arange(len(gains) - reach), gains[reach:]
+    return depletion(lax.scan(fill, start[0, 1:], inputs, reverse=True)[1])
 
 
 @jax.tree_util.register_dataclass
@@ -120,21 +127,19 @@ class MostCongested:
         """Mapping 2, from loads (2, S, L) without and with reservation, and mean calls (S, L)."""
         free = jnp.arange(self.size)[:, None, None]
         by_width = jax.nn.one_hot(self.width_row, len(self.widths), axis=0)
-        load = jnp.einsum("fksl,wsl->fwl", offered * (free[..., None] >= needed), by_width)
         if not self.reserving:
-            return at_any_capacity(
-                lambda whole: roberts(jnp.tile(load, 2), self.widths, whole), capacity
-            )
+            load = jnp.einsum("fksl,wsl->fwl", offered * (free[..., None] == needed), by_width)
+            return at_any_capacity(lambda whole: roberts(load, self.widths, whole), capacity)
         rate = jnp.einsum(
             "fksl,wsl,s->fwl", offered * (free[..., None] >= needed), by_width, 1 / self.holding
         )
         mix = jnp.einsum("sl,wsl,s->wl", calls, by_width, 1 / self.holding)
-        mix = jnp.tile(mix / jnp.maximum((calls * self.bandwidth).sum(0), 1e-100), 2)
+        mix = mix / jnp.maximum((calls * self.bandwidth).sum(0), 1e-100)
 
         def chain(whole: Array) -> Array:
             occupied = whole - free
             down = mix * occupied * (occupied >= jnp.array(self.widths)[:, None])
-            return _reserving_chain(jnp.tile(rate, 2) * (occupied >= 0), down, self.widths, whole)
+            return _reserving_chain(rate * (occupied >= 0), down, self.widths, whole)
 
         return at_any_capacity(chain, capacity)
 
@@ -174,8 +179,7 @@ class MostCongested:
         real = self.route_links >= 0
 
         def sweep(state: Array, parameters: Parameters) -> tuple[Array, Any]:
-            loads = state.reshape(3, *self.bandwidth.shape) - _OFFSET
-            loads += lax.stop_gradient((-loads).clip(0))
+            loads = clamped(state.reshape(3, *self.bandwidth.shape) - _OFFSET, 0)
             offered, calls = loads[:2], loads[2]
             needed = self.bandwidth + jnp.arange(2)[:, None, None] * parameters.reservation.astype(
                 int

@@ -7,68 +7,62 @@ Tables run over F = 0, 1, ... free units, then over links. The *depletion* at f 
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-
-def running_sum(values: Array) -> Array:
-    """Along the first axis. A scan is several times faster here than XLA's cumulative sum."""
-    return lax.scan(lambda total, row: (total + row,) * 2, jnp.zeros_like(values[0]), values)[1]
+from netdesign.blocking.precision import clamped
 
 
-def depletion(gains: Array, steps: Sequence[int], capacity: Array) -> Array:
-    """(F, L) from weights that obey q[f] = sum over w of gains[f, w] q[f + steps[w]].
+def depletion(weights: Array) -> Array:
+    """(F, L) from each state's weight as a multiple of the total of all that have more free.
 
-    `capacity` is whole and below F. The weights are kept as shares of their running total, so
-    nothing overflows. Past the capacity the depletion is that at the capacity; see `survival`.
+    Past the capacity it stays at its value there; `at_any_capacity` closes that off.
     """
-
-    def fill(window: Array, inputs: tuple[Array, Array]) -> Any:
-        free, gain = inputs
-        weight = sum(gain[w] * window[step - 1] for w, step in enumerate(steps))
-        window = jnp.concatenate([(weight + (free == capacity))[None], window[:-1]])
-        return window / (1 + weight), weight
-
-    start = jnp.zeros((max(steps), len(capacity)))
-    _, weights = lax.scan(fill, start, (jnp.arange(len(gains)), gains), reverse=True)
-    return running_sum(jnp.pad(jnp.log1p(weights[:-1]), ((1, 0), (0, 0))))
+    return jnp.cumsum(jnp.pad(jnp.log1p(weights[:-1]), ((1, 0), (0, 0))), axis=0)
 
 
-def roberts(load: Array, widths: Sequence[int], capacity: Array) -> Array:
-    """Depletion by Roberts' recursion, from `load` (F, W, L) offered at each number of free units.
+def roberts(steps: Array, widths: Sequence[int], capacity: Array) -> Array:
+    """Depletion by Roberts' recursion. `capacity` is whole, and below F.
 
-    Without reservation or state-dependent routing this is Kaufman and Roberts' exact result.
+    The load offered when f units are free is the sum of `steps` (F, W, L) up to f. Without
+    reservation or state-dependent routing this is Kaufman and Roberts' exact result. Weights are
+    kept as shares of their running total, so nothing overflows.
     """
-    occupied = jnp.maximum(capacity - jnp.arange(len(load))[:, None], 1)
-    offered = [
-        width * jnp.pad(load[width:, w], ((0, min(width, len(load))), (0, 0)))
-        for w, width in enumerate(widths)
-    ]
-    return depletion(jnp.stack(offered, axis=1) / occupied[:, None], widths, capacity)
+    reach = (np.arange(1, max(widths) + 1)[:, None] == widths) * np.array(widths, float)
+
+    def fill(state: tuple[Array, Array], inputs: tuple[Array, Array]) -> Any:
+        (inflow, load), (free, step) = state, inputs
+        weight = inflow[0] / jnp.maximum(capacity - free, 1)
+        arriving = sum(reach[:, w, None] * clamped(load[w], 0) for w in range(len(widths)))
+        inflow = jnp.pad(inflow[1:], ((0, 1), (0, 0))) + arriving * (weight + (free == capacity))
+        return (inflow / (1 + weight), load - step), weight
+
+    start = jnp.zeros((max(widths), len(capacity))), steps.sum(0)
+    return depletion(lax.scan(fill, start, (jnp.arange(len(steps)), steps), reverse=True)[1])
 
 
 def at_any_capacity(
-    whole: Callable[[Array], Array], capacity: Array
+    whole: Callable[[Array], Array], capacity: Array, fractional: bool = True
 ) -> Callable[[Array, Array], Any]:
     """A function (free, link) -> (P(fewer are free), P(that many or more are)).
 
-    `whole` gives the depletion (F, 2 L) at the capacities (2 L,) on either side of `capacity`.
-    Between them the result is linear, so its slope is the step to one unit more.
+    `whole` gives the depletion (F, L) at whole capacities. If `fractional`, the result is linear
+    between them, so its slope is the step to one unit more.
     """
     below = jnp.floor(lax.stop_gradient(capacity))
-    sides = jnp.concatenate([below, below + 1])
-    table = whole(sides)
+    sides = below + jnp.arange(1 + fractional)[:, None]
+    tables = jax.vmap(whole)(sides) if fractional else whole(below)[None]
 
-    def survival(free: Array, link: Array) -> tuple[Array, Array]:
-        def side(link: Array) -> tuple[Array, Array]:
-            depleted = table[jnp.clip(free, 0, len(table) - 1), link]
-            within = free <= sides[link]
-            return jnp.where(within, -jnp.expm1(-depleted), 1), jnp.where(
-                within, jnp.exp(-depleted), 0
+    def survival(free: Array, link: Array) -> Any:
+        def on(side: int) -> Array:
+            depleted = tables[side, jnp.clip(free, 0, tables.shape[1] - 1), link]
+            within = free <= sides[side, link]
+            return jnp.stack(
+                [jnp.where(within, -jnp.expm1(-depleted), 1), within * jnp.exp(-depleted)]
             )
 
-        part = (capacity - below)[link]
-        pairs = zip(side(link), side(link + len(capacity)), strict=True)
-        return tuple(at + part * (above - at) for at, above in pairs)  # type: ignore[return-value]
+        return on(0) + (capacity - below)[link] * (on(1) - on(0)) if fractional else on(0)
 
     return survival

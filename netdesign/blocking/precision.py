@@ -42,6 +42,12 @@ def in_float64(function: Callable[..., Any], *arguments: Any) -> Any:
         return jax.tree.map(np.asarray, function(*arguments))
 
 
+def clamped(value: Any, least: float, most: float = np.inf) -> Any:
+    """`value` within limits, but with its own derivative even outside them."""
+    frozen = jax.lax.stop_gradient(value)
+    return frozen.clip(least, most) + (value - frozen)
+
+
 def padded_size(size: int, least: int = 8) -> int:
     """`size` rounded up by at most an eighth, so that similar problems share compiled code."""
     step = max(least, 1 << max(size.bit_length() - 4, 0))

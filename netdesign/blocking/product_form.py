@@ -17,7 +17,7 @@ from jax.scipy.special import gammaln
 
 from netdesign.blocking.elimination import Stages, Usage, plan
 from netdesign.blocking.kernel import Parameters, Solution
-from netdesign.blocking.precision import float64, padded, padded_size
+from netdesign.blocking.precision import clamped, float64, padded, padded_size
 from netdesign.network.arrays import Arrays, Flags, Ints
 
 _MOST_DEMANDS = 20_000
@@ -118,7 +118,7 @@ def _sums(kernel: ProductForm, load: Array, capacity: Array, accept: Array, floo
     counts = jnp.arange(kernel.usages)
 
     def log(value: Array) -> Array:
-        value = value + lax.stop_gradient(jnp.maximum(floor - value, 0))
+        value = clamped(value, floor)
         return jnp.where(value > 0, jnp.log(jnp.where(value > 0, value, 1)), _NEVER)
 
     # Tables by stage and count: the log weights of the calls added and of the usage closed, and

@@ -22,8 +22,19 @@ _MOST_TERMS = 4 * 10**7  # monomials x demands x levels
 _FINE_TERMS = 2500  # monomials x demands, up to which every unit of room is a level
 
 
+class Polynomial(NamedTuple):
+    """N monomials in A columns, each at level k and at k + 1, for M routes."""
+
+    factors: Floats  # (N, 2 A) which values each monomial multiplies
+    chosen: Floats  # (M, N) the terms of P(route m is chosen), at each level
+    through: Floats  # (2 A, N) those of P(the chosen route has this atom) that have this factor
+    chosen_lowest: Floats  # (M, N) further terms, at the lowest level only
+    through_lowest: Floats  # (A, N)
+    routed: Floats  # (N,) P(some route has room), at the lowest level
+
+
 class Choice(NamedTuple):
-    """K levels, Q ladders, A columns, N monomials.
+    """K levels and Q ladders.
 
     A *ladder* is the free units that one class needs on one link to reach each level. A *column*
     is an atom with the ladder of one route; each has a value at level k and one at k + 1.
@@ -36,10 +47,7 @@ class Choice(NamedTuple):
     ladder_handicap: Ints  # (Q,) the room that the route must have over the cheapest
     entry_cell: Ints  # column x D + demand, for each link of each column
     entry_ladder: Ints
-    factors: Floats  # (N, 2 A) which column values each monomial multiplies
-    through: Floats  # (2 A, N) the terms of P(the chosen route has this atom) with this factor
-    chosen: Floats  # (M, N) P(each route is chosen at a level)
-    blocked: Floats  # (N,) at the lowest level, with 1 - monomial
+    polynomial: Polynomial
     route_position: Ints  # (R,) in its demand's order of preference
 
 
@@ -47,9 +55,9 @@ def _levels(ceiling: int, deepest: int, fine: bool) -> Ints:
     """Every unit near full, where it matters; further up, steps that grow."""
     levels = list(range(-deepest, 48 if fine else 6))
     while levels[-1] < ceiling:
-        growth = 0.1 if fine else 0.3 if levels[-1] < 30 else 0.6
+        growth = 0.1 if fine else 0.3 if levels[-1] < 30 else 0.6 if levels[-1] < 60 else 1.2
         levels.append(levels[-1] + max(round(growth * levels[-1]), 1))
-    return np.array(levels)
+    return np.array(levels[:-1] if levels[-1] >= ceiling else levels)
 
 
 def _preference(network: Network, ceiling: int) -> tuple[Ints, Ints]:
@@ -70,8 +78,15 @@ def _preference(network: Network, ceiling: int) -> tuple[Ints, Ints]:
     return position, (np.maximum.accumulate(running) % (ceiling + 1))[np.argsort(order)]
 
 
-def plan_choice(network: Network, ceiling: int) -> Choice:
-    """`ceiling` is the largest capacity."""
+def _last_of_kind(atoms: Ints, position: Ints, kinds: Ints) -> Ints:
+    """The last route through each atom that is of the same kind as that at `position`."""
+    routes = np.arange(len(kinds))
+    through = (atoms[:, None] >> routes) & 1 == 1
+    return np.where(through & (kinds == kinds[position, None]), routes, -1).max(axis=1)
+
+
+def plan_choice(network: Network, ceiling: int, reserving: bool) -> Choice:
+    """`ceiling` is the largest capacity, and `reserving` whether there may be reservation."""
     arrays = network.arrays
     demands = len(arrays.load)
     position, handicap = _preference(network, ceiling)
@@ -89,14 +104,17 @@ def plan_choice(network: Network, ceiling: int) -> Choice:
 
     # Of the routes that share a link, the least preferred asks most of it. That fails where an
     # alternate is cheaper than the first route, so there the first route's links stand apart.
-    reserves = arrays.reserves
+    reserves = arrays.reserves | (not reserving)
     apart = (~reserves & (position > 0))[arrays.entry_route]
     own = position[arrays.entry_route]
     use = (arrays.entry_demand * len(arrays.capacity) + arrays.entry_link) * 2 + apart
     use = np.unique(use, return_inverse=True)[1]
     atom = np.bincount(use, 2.0**own).astype(np.int64)[use]
-    alike = bool(reserves.all()) and not handicap.any()  # then all routes have the same ladders
-    kept = atom >> own == 1 if alike else np.ones(len(own), bool)
+    # Routes of one kind have the same ladders, so an atom needs a column only for the last of them.
+    kinds = np.arange(routes) if handicap.any() or apart.any() else np.zeros(routes, int)
+    if not reserves.all() and not kinds.any():
+        kinds[1:] = 1
+    kept = _last_of_kind(atom, own, kinds) == own
 
     counts = np.bincount(arrays.route_demand)
     absent_demand, absent = np.nonzero(np.arange(routes) >= counts[:, None])
@@ -117,7 +135,6 @@ def plan_choice(network: Network, ceiling: int) -> Choice:
     ladder_class, link, ladder_reserves, ladder_handicap = (
         np.array(np.unravel_index(keys, shape)) - 1
     )
-    factors, through, chosen, blocked = _polynomial(columns, routes, alike, by_room)
     return Choice(
         levels,
         ladder_class,
@@ -126,37 +143,33 @@ def plan_choice(network: Network, ceiling: int) -> Choice:
         ladder_handicap,
         entry_column * demands + np.append(arrays.entry_demand[kept], absent_demand),
         entry_ladder,
-        factors,
-        through,
-        chosen,
-        blocked,
+        _polynomial(columns, kinds, by_room),
         position,
     )
 
 
-def _polynomial(columns: Ints, routes: int, alike: bool, by_room: bool) -> tuple[Floats, ...]:
+def _polynomial(columns: Ints, kinds: Ints, by_room: bool) -> Polynomial:
     """A monomial is the chance that some routes reach level k, and some later ones k + 1.
 
     Route m is chosen at level k when it reaches k but not k + 1, no earlier route reaches k, and no
-    later one reaches k + 1.
+    later one reaches k + 1. A monomial that is wholly at k + 1 is counted at that level instead.
     """
+    routes = len(kinds)
     atoms, owners = np.divmod(columns, routes)
-    on_route = (atoms[:, None] >> np.arange(routes)) & 1
-    factors, chosen, blocked = [], [], []
+    on_route, unit = (atoms[:, None] >> np.arange(routes)) & 1, np.eye(routes)
+    factors, chosen, lowest, routed = [], [], [], []
     for size in range(1, routes + 1):
+        sign = (-1.0) ** (size + 1)
         for subset in combinations(range(routes), size):
             last = np.where(on_route[:, subset], subset, -1).max(axis=1)
-            present = (last >= 0) if alike else (last == owners)
-            sign = (-1.0) ** (size + 1)
-            for at_level in range(0 if by_room else size, size + 1):
-                higher = ~np.isin(last, subset[:at_level])
+            present = (last >= 0) & (_last_of_kind(atoms, last, kinds) == owners)
+            for at_level in range(1 if by_room else size, size + 1):
+                higher, whole = ~np.isin(last, subset[:at_level]), at_level == size
                 factors.append(np.append(present & ~higher, present & higher))
-                row = np.zeros(routes)
-                if at_level:
-                    row[subset[at_level - 1]] += sign
-                if at_level < size:
-                    row[subset[at_level]] -= sign
-                chosen.append(row)
-                blocked.append(sign * (at_level == size))
-    table, choices = np.array(factors, float), np.array(chosen).T
-    return table, np.tile(on_route @ choices, (2, 1)) * table.T, choices, np.array(blocked)
+                chosen.append(sign * (unit[subset[at_level - 1]] - unit[subset[at_level % size]]))
+                lowest.append(sign * whole * unit[subset[0]])
+                routed.append(sign * whole)
+    table, choices, extra = np.array(factors, float), np.array(chosen).T, np.array(lowest).T
+    through = np.tile(on_route @ choices, (2, 1)) * table.T
+    through_lowest = on_route @ extra * table.T[: len(columns)]
+    return Polynomial(table, choices, through, extra, through_lowest, np.array(routed))

@@ -108,6 +108,7 @@ def sensitivities(
         method,
         arrays.capacity.astype(np.int64) + (wrt == "capacity"),
         reserving=wrt == "reservation",
+        fractional=wrt == "capacity",
     )
     evaluation = summarise(evaluator, *evaluator.both_solutions())
     gradient, solution = evaluator.gradient(arrays.share)

@@ -12,15 +12,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.scipy.special import ndtr
 
 from netdesign.blocking.admission_limit import LimitModel
 from netdesign.blocking.erlang import Admission
 from netdesign.blocking.fixed_point import fixed_point
 from netdesign.blocking.kernel import Parameters, Solution
 from netdesign.blocking.links import blocking_of, log_loss, width_rows
-from netdesign.blocking.occupancy import at_any_capacity, roberts, running_sum
-from netdesign.blocking.precision import padded, padded_size
-from netdesign.blocking.route_choice import plan_choice
+from netdesign.blocking.occupancy import at_any_capacity, roberts
+from netdesign.blocking.precision import clamped, padded, padded_size
+from netdesign.blocking.route_choice import Polynomial, plan_choice
 from netdesign.blocking.sparse import GroupSums
 from netdesign.network.network import Network
 
@@ -38,13 +39,11 @@ class StateDependent:
     ladder_link: Any
     ladder_reserves: Any
     ladder_handicap: Any
-    factors: Any
-    through: Any
-    chosen: Any
-    blocked: Any
+    polynomial: Polynomial
     route_cell: Any  # (R,) position x D + demand
     over_cell: GroupSums  # ladders to cells
     over_ladder: GroupSums  # cells to ladders
+    over_width: GroupSums  # demands to the (W, L) slots of their first routes
     bandwidth: Any  # (S, L)
     width_row: Any  # (S, L)
     limits: LimitModel | None
@@ -54,33 +53,36 @@ class StateDependent:
     size: int = field(metadata={"static": True})  # F
     reserves_all: bool = field(metadata={"static": True})
     bistable: bool = field(metadata={"static": True})  # whether there may be two solutions
+    fractional: bool = field(metadata={"static": True})  # whether capacities may be
 
     @classmethod
-    def of(cls, network: Network, ceiling: int) -> "StateDependent":
+    def of(
+        cls, network: Network, ceiling: int, reserving: bool, fractional: bool
+    ) -> "StateDependent":
         arrays = network.arrays
         size = padded_size(ceiling + 2, 16)
-        choice = plan_choice(network, size)
+        choice = plan_choice(network, size, reserving)
         widths, rows = width_rows(arrays)
         links, demands = padded_size(rows.shape[1]), padded_size(len(arrays.load))
         ladders = padded_size(len(choice.ladder_link))
         column, demand = np.divmod(choice.entry_cell, len(arrays.load))
         cell = column * demands + demand
+        slot = rows[arrays.entry_class, arrays.entry_link] * links + arrays.entry_link
+        first = choice.route_position[arrays.entry_route] == 0
         return cls(
             choice.levels,
             padded(choice.ladder_class, ladders),
             padded(choice.ladder_link, ladders, -1),
             padded(choice.ladder_reserves, ladders),
             padded(choice.ladder_handicap, ladders),
-            choice.factors,
-            choice.through,
-            choice.chosen,
-            choice.blocked,
+            choice.polynomial,
             padded(
                 choice.route_position * demands + arrays.route_demand,
                 padded_size(len(arrays.route_demand)),
             ),
             GroupSums.of(cell, choice.entry_ladder, chunk=3),
             GroupSums.of(choice.entry_ladder, cell, chunk=16),
+            GroupSums.of(slot[first], arrays.entry_demand[first], chunk=16),
             padded(arrays.bandwidth, links, 1),
             padded(rows, links),
             LimitModel.of(arrays),
@@ -89,14 +91,15 @@ class StateDependent:
             tuple(widths.tolist()),
             size,
             network.reservation.applies_to == "all",
-            len(choice.chosen) > 1,
+            len(choice.polynomial.chosen) > 1,
+            fractional,
         )
 
     @property
     def work(self) -> float:
-        cells = len(self.route_cell) / len(self.chosen) * len(self.levels)
+        cells = len(self.route_cell) / len(self.polynomial.chosen) * len(self.levels)
         return (
-            cells * (len(self.factors) + len(self.through)) / 3
+            cells * (len(self.polynomial.factors) + len(self.polynomial.through)) / 3
             + 3 * self.size * self.bandwidth.size
         )
 
@@ -110,33 +113,34 @@ class StateDependent:
     def _monomials(self, depleted: Array, demands: int) -> Array:
         """Their negative logarithms (N, D, K), from those of the ladders (Q, K)."""
         depleted = jnp.pad(depleted, ((0, 0), (0, 1)), constant_values=-np.log(_LEAST))
-        columns = len(self.through) // 2
+        columns = len(self.polynomial.through) // 2
         cells = self.over_cell(depleted, columns * demands).reshape(columns, demands, -1)
-        return jnp.tensordot(self.factors, jnp.concatenate([cells[..., :-1], cells[..., 1:]]), 1)
+        return jnp.tensordot(
+            self.polynomial.factors, jnp.concatenate([cells[..., :-1], cells[..., 1:]]), 1
+        )
 
     def _sweep(self, state: Array, parameters: Parameters) -> tuple[Any, Array]:
         """The links' survival function, and the loads on the limits, that `state` leads to."""
         demands, links = len(parameters.load), len(parameters.capacity)
         needed = self._needed(parameters)
         survival, on_limits = jnp.split(state - _OFFSET, [needed.size])
-        survival = survival + lax.stop_gradient(survival.clip(_LEAST, 1) - survival)
+        survival = clamped(survival, _LEAST, 1)
         survival = survival.reshape(needed.shape)
         monomials = jnp.exp(-self._monomials(-jnp.log(survival), demands))
 
         load = parameters.load
         if self.limits is not None:
-            loss = log_loss(
-                self.limits(on_limits + lax.stop_gradient((-on_limits).clip(0)), parameters)
-            )
+            loss = log_loss(self.limits(clamped(on_limits, 0), parameters))
             load = load * jnp.exp(-self.over_demand(loss, demands))
-            carried = load * (self.blocked @ monomials[..., 0])
+            carried = load * (self.polynomial.routed @ monomials[..., 0])
             on_limits = self.over_limit(carried, len(loss)) * jnp.exp(loss)
             on_limits = jnp.where(loss < 200, on_limits, lax.stop_gradient(on_limits))
 
         # A term with a link's survival as a factor counts in full once the link is known to reach
         # that level, so dividing by the survival gives the step in the load offered to the link.
-        at, above = jnp.split(jnp.tensordot(self.through, monomials, 1), 2)
-        cells = (at + jnp.pad(above[..., :-1], ((0, 0), (0, 0), (1, 0)))) * load[:, None]
+        at, above = jnp.split(jnp.tensordot(self.polynomial.through, monomials, 1), 2)
+        lowest = self.polynomial.through_lowest @ monomials[..., 0]
+        cells = (at + jnp.concatenate([lowest[..., None], above[..., :-1]], -1)) * load[:, None]
         steps = self.over_ladder(cells.reshape(-1, needed.shape[1]), len(needed)) / survival
         steps = jnp.where(survival > 2 * _LEAST, steps, lax.stop_gradient(steps))
         row = self.width_row[self.ladder_class, self.ladder_link]
@@ -147,10 +151,8 @@ class StateDependent:
         offered = offered.at[self.bandwidth, self.width_row, jnp.arange(links)].add(
             parameters.probe, mode="drop"
         )
-        offered = running_sum(offered)
-        offered = jnp.tile(offered + lax.stop_gradient((-offered).clip(0)), 2)
         by_link = at_any_capacity(
-            lambda whole: roberts(offered, self.widths, whole), parameters.capacity
+            lambda whole: roberts(offered, self.widths, whole), parameters.capacity, self.fractional
         )
         return by_link, on_limits
 
@@ -164,9 +166,16 @@ class StateDependent:
                 jnp.append(by_link(needed, ladder_link)[1], on_limits.clip(-_OFFSET / 2)) + _OFFSET
             )
 
-        # From empty links, or from links so full that each further free unit is much less likely.
+        # Start from links so full that each further free unit is much less likely, or from links
+        # that carry only first-choice traffic, which is roughly normal.
         congested, tolerance = parameters.search[:2]
-        start = jnp.where(congested > 0, 0.75**needed, 1) * (
+        first = self.over_width(parameters.load, len(self.widths) * len(links)).reshape(
+            -1, len(links)
+        )
+        mean, variance = (np.array(self.widths) ** power @ first for power in (1, 2))
+        room = jnp.maximum(parameters.capacity - mean, 0)[ladder_link]
+        uncongested = ndtr((room - needed + 1) / jnp.sqrt(variance + 1)[ladder_link])
+        start = jnp.where(congested > 0, 0.75**needed, uncongested) * (
             needed <= parameters.capacity[ladder_link]
         )
         on_limits = self.over_limit(
@@ -177,14 +186,13 @@ class StateDependent:
 
         by_link, on_limits = self._sweep(point.state, parameters)
         logs = self._monomials(log_loss(Admission(*by_link(needed, ladder_link))), demands)
-        unrouted = self.blocked @ blocking_of(logs[..., 0])
-        unrouted += lax.stop_gradient(unrouted.clip(0, 1) - unrouted)
+        unrouted = clamped(self.polynomial.routed @ blocking_of(logs[..., 0]), 0, 1)
         loss = jnp.zeros(demands)
         if self.limits is not None:
             loss = self.over_demand(log_loss(self.limits(on_limits, parameters)), demands)
-        on_routes = (
-            (self.chosen @ jnp.exp(-logs).sum(-1)).clip(0) * parameters.load * jnp.exp(-loss)
-        )
+        monomials, terms = jnp.exp(-logs), self.polynomial
+        chosen = terms.chosen @ monomials.sum(-1) + terms.chosen_lowest @ monomials[..., 0]
+        on_routes = chosen.clip(0) * parameters.load * jnp.exp(-loss)
         least = self.bandwidth + parameters.reservation.astype(int) * self.reserves_all
         link = Admission(*by_link(least, links))
         within = ((parameters.capacity >= 0) & (parameters.capacity < self.size - 1)).all()
