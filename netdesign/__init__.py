@@ -22,14 +22,17 @@ if TYPE_CHECKING:
     from netdesign.blocking.single_link import solve_erlang_b as solve_erlang_b
     from netdesign.design.capacity import CapacityProgram as CapacityProgram
     from netdesign.design.capacity import design_capacity as design_capacity
+    from netdesign.design.capacity_result import CapacityDesign as CapacityDesign
     from netdesign.design.front import Front as Front
     from netdesign.design.front import pareto as pareto
     from netdesign.design.limits import LimitDesign as LimitDesign
     from netdesign.design.limits import design_limits as design_limits
     from netdesign.design.load import LoadDesign as LoadDesign
     from netdesign.design.load import max_load as max_load
-    from netdesign.design.result import CapacityDesign as CapacityDesign
+    from netdesign.design.reservation import ReservationDesign as ReservationDesign
+    from netdesign.design.reservation import design_reservation as design_reservation
     from netdesign.design.result import Design as Design
+    from netdesign.design.result import Verification as Verification
     from netdesign.design.thresholds import ThresholdDesign as ThresholdDesign
     from netdesign.design.thresholds import design_thresholds as design_thresholds
     from netdesign.errors import ConvergenceError as ConvergenceError
@@ -51,10 +54,12 @@ _NAMES = {
     "blocking.sensitivity": ("Sensitivities", "sensitivities"),
     "blocking.single_link": ("ErlangLink", "solve_erlang_b"),
     "design.capacity": ("CapacityProgram", "design_capacity"),
+    "design.capacity_result": ("CapacityDesign",),
     "design.front": ("Front", "pareto"),
     "design.limits": ("LimitDesign", "design_limits"),
     "design.load": ("LoadDesign", "max_load"),
-    "design.result": ("CapacityDesign", "Design"),
+    "design.reservation": ("ReservationDesign", "design_reservation"),
+    "design.result": ("Design", "Verification"),
     "design.thresholds": ("ThresholdDesign", "design_thresholds"),
     "errors": (
         "ConvergenceError",

@@ -181,3 +181,152 @@ def erlang_b(load, capacity):
     for n in range(1, capacity + 1):
         blocking = load * blocking / (n + load * blocking)
     return blocking
+
+
+class Rules:
+    """The routing rule of a model with explicit routes, one call at a time."""
+
+    def __init__(self, model):
+        self.model, self.demands = model, model["demands"]
+        self.links = {link["name"]: j for j, link in enumerate(model["links"])}
+        self.capacity = np.array([link["capacity"] for link in model["links"]])
+        self.routing = {
+            "policy": "fixed",
+            "hop_weight": 1,
+            "free_weight": 1,
+            **model.get("routing", {}),
+        }
+
+    def routes(self, demand):
+        """For each route, the units (L,) that a call takes, and those that must be free."""
+        own = next(c for c in self.model["classes"] if c["name"] == demand["class"])
+        section, result = self.model.get("reservation", {}), []
+        for number, route in enumerate(
+            demand["routes"][: 1 if self.routing["policy"] == "fixed" else None]
+        ):
+            takes, needs = np.zeros((2, len(self.links)), int)
+            for j in map(self.links.get, route):
+                link = self.model["links"][j]
+                takes[j] = link.get("bandwidth", {}).get(own["name"], own.get("bandwidth", 1))
+                reserved = {**section.get("units", {}), **link.get("reservation", {})}.get(
+                    own["name"], 0
+                )
+                needs[j] = takes[j] + reserved * (
+                    number > 0 or section.get("applies_to", "all") == "all"
+                )
+            result.append((takes, needs))
+        return result
+
+    def choose(self, demand, free):
+        """The route taken in each state of `free` (N, L), or -1."""
+        costs = []
+        for number, (takes, needs) in enumerate(self.routes(demand)):
+            room = (free - needs)[:, takes > 0].min(axis=1)
+            cost = {
+                "least-loaded": -room,
+                "least-cost": self.routing["hop_weight"] * takes.sum()
+                - self.routing["free_weight"] * room,
+            }.get(self.routing["policy"], number)
+            costs.append(np.where(room >= 0, cost, np.inf))
+        return np.where(np.isfinite(np.min(costs, axis=0)), np.argmin(costs, axis=0), -1)
+
+
+def markov_chain(model):
+    """Exact blocking (D,) under any routing, reservation and limits, from the whole chain."""
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    rules = Rules(model)
+    holding = {c["name"]: c.get("holding", 1) for c in model["classes"]}
+    streams = [
+        (d, m) for d, demand in enumerate(rules.demands) for m in range(len(rules.routes(demand)))
+    ]
+    takes = np.array([rules.routes(rules.demands[d])[m][0] for d, m in streams])
+    states, index, moves, refused = [(0,) * len(streams)], {(0,) * len(streams): 0}, [], []
+
+    def move(source, stream, by, rate):
+        state = tuple(n + by * (k == stream) for k, n in enumerate(states[source]))
+        if state not in index:
+            index[state] = len(states)
+            states.append(state)
+        moves.extend([(index[state], source, rate), (source, source, -rate)])
+
+    for source, state in enumerate(states):
+        refused.append([])
+        for d, demand in enumerate(rules.demands):
+            route = rules.choose(demand, (rules.capacity - state @ takes)[None])[0]
+            admits = 1.0 * (route >= 0)
+            for limit in model.get("limits", []):
+                if demand["name"] in limit["demands"]:
+                    counted = [rules.demands[e]["name"] in limit["demands"] for e, _ in streams]
+                    admits *= acceptance_list(limit)[np.dot(state, counted)]
+            refused[-1].append(1 - admits)
+            if admits and demand["load"]:
+                move(
+                    source,
+                    streams.index((d, route)),
+                    1,
+                    admits * demand["load"] / holding[demand["class"]],
+                )
+        for stream, calls in enumerate(state):
+            if calls:
+                move(
+                    source, stream, -1, calls / holding[rules.demands[streams[stream][0]]["class"]]
+                )
+    rows, columns, rates = zip(*moves, strict=True)
+    balance = sparse.csc_array((rates, (rows, columns)))
+    weights = np.append(1, spsolve(balance[1:, 1:], -balance[1:, [0]].toarray().ravel()))
+    return weights @ refused / weights.sum()
+
+
+def state_dependent(model):
+    """The state-dependent fixed point, by listing every combination of the links' free units."""
+    rules = Rules(model)
+    free = np.array(list(itertools.product(*(range(c + 1) for c in rules.capacity))))
+    picks = [rules.choose(demand, free) for demand in rules.demands]
+    shares = [np.full(c + 1, 1 / (c + 1)) for c in rules.capacity]
+    for _ in range(5000):
+        factors = np.array([share[free[:, j]] for j, share in enumerate(shares)])
+        change = 0
+        for j, capacity in enumerate(rules.capacity):
+            others, loads = np.delete(factors, j, axis=0).prod(axis=0), []
+            for demand, pick in zip(rules.demands, picks, strict=True):
+                for number, (takes, _) in enumerate(rules.routes(demand)):
+                    if takes[j]:
+                        loads.append(
+                            (
+                                takes[j],
+                                demand["load"] * np.bincount(free[:, j], others * (pick == number)),
+                            )
+                        )
+            weights = [1.0]
+            for n in range(1, capacity + 1):
+                weights.append(
+                    sum(b * a[capacity - n + b] * weights[n - b] for b, a in loads if b <= n) / n
+                )
+            step = np.array(weights[::-1]) / sum(weights) - shares[j]
+            shares[j], change = shares[j] + 0.6 * step, max(change, np.abs(step).max())
+        if change < 1e-13:
+            return np.array([factors.prod(axis=0) @ (pick < 0) for pick in picks])
+    raise AssertionError("the oracle did not converge")
+
+
+def routed_model(rng, policy, applies_to, capacity=(4, 8), links=4, demands=3, routes=3):
+    """A small model whose demands have several routes that overlap."""
+    model = random_model(rng, links, demands, (1, 2), load=4)
+    names = [link["name"] for link in model["links"]]
+    for link in model["links"]:
+        link["capacity"] = int(rng.integers(*capacity))
+    for number, demand in enumerate(model["demands"]):
+        hops = sorted(rng.integers(1, 4, routes - (number == 1)))
+        demand["routes"] = [
+            [str(name) for name in rng.choice(names, n, replace=False)] for n in hops
+        ]
+    model["routing"] = {"policy": policy, **({"hop_weight": 2} if policy == "least-cost" else {})}
+    if applies_to:
+        model["reservation"] = {
+            "units": {"c0": int(rng.integers(1, 3)), "c1": 1},
+            "applies_to": applies_to,
+        }
+        model["links"][0]["reservation"] = {"c1": 0}
+    return model

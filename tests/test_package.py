@@ -16,6 +16,9 @@ STUDIES = {
     "five_circuits.py": ("main()", "0.6426"),
     "benchmarks/exact.py": ("main(4, 10)", "ring"),
     "benchmarks/thresholds.py": ("main('pdh')", "optimal"),
+    "five_node_mesh.py": ("main(calls=20_000, max_units=1)", "Table 10"),
+    "benchmarks/accuracy.py": ("main(10_000, most_cases=1)", "mesh of 5"),
+    "benchmarks/simulation.py": ("main('pdh', 50_000)", "Ciw"),
     "benchmarks/capacity.py": ("main('pdh')", "optimal"),
     "benchmarks/fixed_point.py": ("main('polska', rounds=1)", "LINE"),
     "benchmarks/front.py": ("main('pdh', evaluations=300)", "NSGA-II"),
@@ -75,7 +78,7 @@ def test_model_and_command_examples_are_valid(tmp_path):
 
 def test_no_study_is_left_out():
     found = {p.relative_to(ROOT / "studies").as_posix() for p in (ROOT / "studies").rglob("*.py")}
-    assert found - {"benchmarks/timing.py"} == set(STUDIES)
+    assert found - {"benchmarks/timing.py", "benchmarks/adaptive_networks.py"} == set(STUDIES)
 
 
 @pytest.mark.parametrize("study", STUDIES)

@@ -1,6 +1,6 @@
 """`netdesign design ...`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,12 +10,25 @@ from netdesign.cli import options as o
 app = typer.Typer(help="Find the best design.", no_args_is_help=True)
 
 Gap = Annotated[str, o.option("Stop when the design is proven this near to optimal.", "P")]
-Objective = Annotated[str, o.option("mean_blocking, worst_blocking or blocking:GROUP.", "NAME")]
+Objective = Annotated[
+    str, o.option("mean_blocking, worst_blocking, carried_blocking or blocking:GROUP.", "NAME")
+]
 Probabilistic = Annotated[
     bool, o.option("Tune acceptance probabilities for every limit.", None, "--probabilistic")
 ]
 
+Verify = Annotated[
+    bool, o.option("Simulate the design, and correct it if it misses a target.", None, "--verify")
+]
+Calls = Annotated[
+    float | None, o.option("Verify with this many calls, in place of 4 million.", "N")
+]
+
 _DOING = "Designing (Ctrl-C keeps the best so far)"
+
+
+def _verify(verify: bool, calls: float | None) -> Any:
+    return verify if calls is None else calls
 
 
 @app.command()
@@ -25,9 +38,16 @@ def capacity(
     budget: Annotated[float | None, o.option("Find the least mean blocking for this cost.")] = None,
     gap: Gap = "0.2%",
     time_limit: o.TimeLimit = 20.0,
+    groups: Annotated[
+        list[str] | None,
+        o.option("Links that get one capacity, like AB,BC. May be repeated.", "LINKS"),
+    ] = None,
+    max_units: Annotated[int | None, o.option("Choose reservation too, up to these units.")] = None,
     method: o.Method = "reduced-load",
     scale: o.Scale = 1.0,
     uniform_load: o.UniformLoad = None,
+    verify: Verify = False,
+    calls: Calls = None,
     as_json: o.Json = False,
     output: o.Output = None,
 ) -> None:
@@ -36,7 +56,15 @@ def capacity(
     o.report(
         nd.CapacityDesign,
         lambda: nd.design_capacity(
-            network, max_blocking, budget, gap=gap, time_limit=time_limit, method=method
+            network,
+            max_blocking,
+            budget,
+            groups=[o.items([group]) for group in groups or ()],
+            max_units=max_units,
+            gap=gap,
+            time_limit=time_limit,
+            method=method,
+            verify=_verify(verify, calls),
         ),
         _DOING,
         as_json,
@@ -53,6 +81,8 @@ def thresholds(
     capacity: o.Capacity = None,
     scale: o.Scale = 1.0,
     uniform_load: o.UniformLoad = None,
+    verify: Verify = False,
+    calls: Calls = None,
     as_json: o.Json = False,
     output: o.Output = None,
 ) -> None:
@@ -60,7 +90,9 @@ def thresholds(
     network = o.network(model, scale, uniform_load, capacity)
     o.report(
         nd.ThresholdDesign,
-        lambda: nd.design_thresholds(network, max_blocking, gap=gap, time_limit=time_limit),
+        lambda: nd.design_thresholds(
+            network, max_blocking, gap=gap, time_limit=time_limit, verify=_verify(verify, calls)
+        ),
         _DOING,
         as_json,
         output,
@@ -79,6 +111,8 @@ def limits(
     capacity: o.Capacity = None,
     scale: o.Scale = 1.0,
     uniform_load: o.UniformLoad = None,
+    verify: Verify = False,
+    calls: Calls = None,
     as_json: o.Json = False,
     output: o.Output = None,
 ) -> None:
@@ -94,6 +128,7 @@ def limits(
             seed=seed,
             time_limit=time_limit,
             method=method,
+            verify=_verify(verify, calls),
         ),
         _DOING,
         as_json,
@@ -112,6 +147,8 @@ def load(
     method: o.Method = "auto",
     capacity: o.Capacity = None,
     uniform_load: o.UniformLoad = None,
+    verify: Verify = False,
+    calls: Calls = None,
     as_json: o.Json = False,
     output: o.Output = None,
 ) -> None:
@@ -127,6 +164,48 @@ def load(
             seed=seed,
             time_limit=time_limit,
             method=method,
+            verify=_verify(verify, calls),
+        ),
+        _DOING,
+        as_json,
+        output,
+    )
+
+
+@app.command()
+def reservation(
+    model: o.Model,
+    max_blocking: o.MaxBlocking = None,
+    max_units: o.MaxUnits = None,
+    applies_to: Annotated[
+        str | None, o.option("all or alternates, in place of the model's.", "ROUTES")
+    ] = None,
+    objective: Objective = "mean_blocking",
+    compromise: o.Compromise = None,
+    time_limit: o.TimeLimit = 20.0,
+    method: o.Method = "auto",
+    capacity: o.Capacity = None,
+    scale: o.Scale = 1.0,
+    uniform_load: o.UniformLoad = None,
+    verify: Verify = False,
+    calls: Calls = None,
+    as_json: o.Json = False,
+    output: o.Output = None,
+) -> None:
+    """The best trunk reservation for each class."""
+    network = o.network(model, scale, uniform_load, capacity)
+    o.report(
+        nd.ReservationDesign,
+        lambda: nd.design_reservation(
+            network,
+            max_blocking,
+            max_units=max_units,
+            applies_to=applies_to,
+            objective=objective,
+            compromise=o.good_and_bad(compromise),
+            time_limit=time_limit,
+            method=method,
+            verify=_verify(verify, calls),
         ),
         _DOING,
         as_json,

@@ -57,7 +57,7 @@ def evaluate(
 @app.command()
 def sensitivities(
     model: o.Model,
-    wrt: Annotated[str, o.option("load, capacity or accept.", "WHAT")] = "load",
+    wrt: Annotated[str, o.option("load, capacity, reservation or accept.", "WHAT")] = "load",
     of: Annotated[str, o.option("mean or demands.", "WHAT")] = "mean",
     method: o.Method = "reduced-load",
     capacity: o.Capacity = None,
@@ -77,24 +77,58 @@ def sensitivities(
     )
 
 
-def _items(given: list[str]) -> list[str]:
-    return [item.strip() for group in given for item in group.split(",")]
-
-
-def _limits(given: list[str]) -> dict[str, str]:
-    limits = {}
-    for item in _items(given):
-        name, equals, limit = item.replace("<=", "=").rpartition("=")
-        if not equals:
-            raise nd.ModelError(f'--constraints takes NAME=LIMIT, like cost=500, not "{item}".')
-        limits[name.strip()] = limit
-    return limits
+@app.command()
+def simulate(
+    model: o.Model,
+    calls: Annotated[float | None, o.option("Calls to count; a million by default.", "N")] = None,
+    precision: Annotated[
+        str | None, o.option("Stop when the mean's half-width is this part of it.", "P")
+    ] = None,
+    holding: Annotated[
+        list[str] | None,
+        o.option(
+            "exponential, deterministic, erlang, hyperexponential, lognormal or bounded-pareto; "
+            "with :CV after it, or CLASS= before.",
+            "NAME",
+        ),
+    ] = None,
+    replications: Annotated[int, o.option("Independent runs.")] = 10,
+    warm_up: Annotated[float | None, o.option("Time that each run discards first.")] = None,
+    seed: o.Seed = 0,
+    capacity: o.Capacity = None,
+    scale: o.Scale = 1.0,
+    uniform_load: o.UniformLoad = None,
+    as_json: o.Json = False,
+    output: o.Output = None,
+) -> None:
+    """Measure blocking call by call, with 95% intervals."""
+    network = o.network(model, scale, uniform_load, capacity)
+    given = holding or ["exponential"]
+    by_class = len(given) > 1 or "=" in given[0]
+    o.report(
+        nd.Simulation,
+        lambda: nd.simulate(
+            network,
+            calls,
+            seed=seed,
+            precision=precision,
+            holding=o.pairs("--holding", given, "CLASS=NAME") if by_class else given[0],
+            replications=replications,
+            warm_up=warm_up,
+            progress=lambda done: o.status(f"Simulating... {done:.0%}"),
+        ),
+        "Simulating",
+        as_json,
+        output,
+    )
 
 
 @app.command()
 def pareto(
     model: o.Model,
-    vary: Annotated[str, o.option("capacity, thresholds or limits.", "WHAT")] = "capacity",
+    vary: Annotated[
+        str, o.option("capacity, thresholds, limits or reservation.", "WHAT")
+    ] = "capacity",
     objectives: Annotated[
         list[str] | None,
         o.option(
@@ -108,6 +142,8 @@ def pareto(
     ] = None,
     max_blocking: o.MaxBlocking = None,
     span: Annotated[str, o.option("The blocking levels to cover.", "P,P")] = "0.005%,8%",
+    max_units: o.MaxUnits = None,
+    compromise: o.Compromise = None,
     points: Annotated[int | None, o.option("Thin the front to this many points.")] = None,
     evaluations: Annotated[int | None, o.option("About how many designs to try.")] = None,
     seed: o.Seed = 0,
@@ -126,10 +162,12 @@ def pareto(
         lambda: nd.pareto(
             network,
             vary,
-            _items(objectives or ["cost,mean_blocking"]),
-            constraints=_limits(constraints or []),
+            o.items(objectives or ["cost,mean_blocking"]),
+            constraints=o.pairs("--constraints", constraints or [], "NAME=LIMIT, like cost=500"),
             max_blocking=max_blocking,
-            span=_items([span]),
+            span=o.items([span]),
+            max_units=max_units,
+            compromise=o.good_and_bad(compromise),
             points=points,
             evaluations=evaluations,
             seed=seed,

@@ -29,16 +29,50 @@ UniformLoad = Annotated[
     float | None, option("Replace the demands by this load between every pair of nodes.")
 ]
 Capacity = Annotated[int | None, option("Give every link this capacity.")]
-Method = Annotated[str, option("How blocking is computed.", "NAME")]
+Method = Annotated[
+    str, option("auto, exact, reduced-load, most-congested-link or asymptotic.", "NAME")
+]
 MaxBlocking = Annotated[
     str | None, option("The target of each demand without its own, like 0.01 or 1%.", "P")
 ]
 TimeLimit = Annotated[float | None, option("Stop with the best so far after these seconds.")]
 Seed = Annotated[int, option("The same seed gives the same result.")]
+MaxUnits = Annotated[int | None, option("The most units that a class may reserve.")]
+Compromise = Annotated[
+    list[str] | None,
+    option("Good and bad values, like blocking:voice=1%:5%. May be repeated.", "NAME=GOOD:BAD"),
+]
 Json = Annotated[bool, option("Print the whole result as JSON.", None, "--json")]
 Output = Annotated[
     list[Path] | None, option("Also write this file, by its extension. May be repeated.", "FILE")
 ]
+
+
+def items(given: list[str]) -> list[str]:
+    """The items of an option that may be repeated, and may have commas."""
+    return [item.strip() for group in given for item in group.split(",")]
+
+
+def pairs(flag: str, given: list[str], form: str) -> dict[str, str]:
+    """From items like NAME=VALUE."""
+    found = {}
+    for item in items(given):
+        name, equals, value = item.replace("<=", "=").rpartition("=")
+        if not equals:
+            raise nd.ModelError(f'{flag} takes {form}, not "{item}".')
+        found[name.strip()] = value
+    return found
+
+
+def good_and_bad(given: list[str] | None) -> dict[str, list[str]] | None:
+    scales = pairs("--compromise", given or [], "NAME=GOOD:BAD")
+    return {name: values.split(":") for name, values in scales.items()} or None
+
+
+def status(line: str) -> None:
+    """Show one line on a terminal. An animation would write while Pyomo captures the streams."""
+    if sys.stderr.isatty():
+        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
 
 
 def network(
@@ -62,14 +96,11 @@ def report(
     """Check the output paths, compute, print, and write."""
     for path in outputs or ():
         check_destination(path, kind.extensions())
-    if sys.stderr.isatty():
-        # One plain line: an animation would write while Pyomo has the streams captured.
-        print(f"{doing}...", end="", file=sys.stderr, flush=True)
+    status(f"{doing}...")
     try:
         result = compute()
     finally:
-        if sys.stderr.isatty():
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        status("")
     try:
         for path in outputs or ():
             result.save(path)

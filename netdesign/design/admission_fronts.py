@@ -1,4 +1,4 @@
-"""Where fronts over thresholds and limits start."""
+"""Where fronts over thresholds, limits and reservation start."""
 
 from collections.abc import Callable
 from itertools import combinations
@@ -13,6 +13,7 @@ from netdesign.design.objectives import Objective
 from netdesign.design.partition import Partition
 from netdesign.design.partition_program import best_partition
 from netdesign.design.problem import Problem
+from netdesign.design.reservation_decision import ReservationDecision
 from netdesign.network.arrays import Flags, Floats, Ints
 
 _SOLVES = 12  # weighted sums, shared among the pairs of objectives
@@ -85,18 +86,18 @@ class ThresholdFront(_AdmissionFront):
         return np.array(self._weighted_optima(solve, clock))
 
 
-class LimitFront(_AdmissionFront):
-    def __init__(self, archive: Archive, decision: LimitsDecision) -> None:
+class BoxFront(_AdmissionFront):
+    """Limits or reservation: each variable has a range of its own."""
+
+    def __init__(self, archive: Archive, decision: LimitsDecision | ReservationDecision) -> None:
         super().__init__(archive, decision.most, decision.evaluator.work)
         self._decision = decision
         self.everything = decision.everything
 
     def seed(self, evaluations: int, clock: Clock) -> Ints:
-        """No control, uniformly tighter limits, and descents on weighted sums of the objectives."""
+        """Uniform settings, and descents on weighted sums of the objectives."""
         archive, decision = self._archive, self._decision
-        starts = [
-            np.rint(decision.most * part).astype(np.int64) for part in np.linspace(1, 0.1, 10)
-        ]
+        starts = [np.rint(decision.most * part).astype(np.int64) for part in np.linspace(1, 0, 11)]
         archive.score(np.array(starts))
 
         def solve(share: Floats) -> Ints:

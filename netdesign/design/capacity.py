@@ -4,20 +4,20 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyomo.environ as pyo
 
-from netdesign.blocking.evaluation import evaluate, link_index
 from netdesign.design import infeasibility
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_model import counts_in, purchasing_model
+from netdesign.design.capacity_result import CapacityDesign, capacity_design
 from netdesign.design.capacity_search import CapacitySearch
 from netdesign.design.clock import TIME_LIMIT, Clock
+from netdesign.design.joint import Groups, JointDecision, search_jointly
 from netdesign.design.link_bounds import LinkBounds
 from netdesign.design.objectives import with_targets
-from netdesign.design.problem import Candidate, Problem
+from netdesign.design.problem import Problem
 from netdesign.design.relaxation import Relaxation
-from netdesign.design.result import CapacityDesign, verdict
+from netdesign.design.verification import verified
 from netdesign.errors import ModelError
 from netdesign.network import values
 from netdesign.network.arrays import Ints
@@ -32,9 +32,12 @@ def design_capacity(
     max_blocking: Any = None,
     budget: float | None = None,
     *,
+    groups: Groups | None = None,
+    max_units: int | None = None,
     gap: float | str = GAP,
     time_limit: float | None = TIME_LIMIT,
     method: str = "reduced-load",
+    verify: bool | int = False,
 ) -> CapacityDesign:
     """Choose every link's capacity.
 
@@ -42,14 +45,67 @@ def design_capacity(
     mean blocking at that cost or less, within any targets. `max_blocking` is the target of every
     demand without one of its own, or a mapping by demand or class.
 
+    The links of each of `groups` get one capacity. With `max_units`, each class's reservation is
+    chosen too, up to that. With `verify`, or a number of calls for it, the design is simulated, and
+    made again until no target is missed.
+
     The search ends when the proven `gap` is reached, when nothing more helps, after `time_limit`
     seconds, or on Ctrl-C, and returns the best design so far. Small networks are solved to
     optimality. To add constraints of your own, use `CapacityProgram`.
     """
-    clock = Clock(time_limit)
-    with clock.catching_interrupt():
-        program = CapacityProgram(network, max_blocking, budget, method=method)
-        return program._solve(clock, gap, extended=False)
+    require_traffic(network)
+
+    def design(network: Network) -> CapacityDesign:
+        clock = Clock(time_limit)
+        with clock.catching_interrupt():
+            if groups or max_units is not None:
+                return _design_jointly(network, budget, groups or (), max_units, method, clock)
+            return CapacityProgram(network, None, budget, method=method)._solve(clock, gap, False)
+
+    return verified(design, with_targets(network, max_blocking), verify)
+
+
+def _aim(network: Network, budget: float | None) -> tuple[list[str], dict[str, float]]:
+    """The objective and the ceilings."""
+    if budget is not None:
+        return ["mean_blocking"], {"cost": values.argument("budget", budget, values.amount)}
+    if np.isnan(network.arrays.max_blocking).all():
+        raise ModelError(
+            "There is nothing to design for. Give max_blocking (--max-blocking 1%) or budget "
+            '(--budget), or give demands a "max_blocking" in the model.'
+        )
+    return ["cost"], {}
+
+
+def _starts(problem: Problem, decision: CapacityDecision) -> list[Ints]:
+    if (budget := problem.ceilings.get("cost")) is None:
+        return decision.ladder(problem.targets)
+    return [_affordable(decision, budget)]
+
+
+def _design_jointly(
+    network: Network,
+    budget: float | None,
+    groups: Groups,
+    max_units: int | None,
+    method: str,
+    clock: Clock,
+) -> CapacityDesign:
+    aim = _aim(network, budget)
+    links = CapacityDecision(network, method, reserving=max_units is not None)
+    decision = JointDecision(links, groups, max_units)
+    problem = Problem(decision, *aim)
+    starts = _starts(problem, links)
+    if budget is not None:  # tying links raises the cost of a start
+        starts += [(starts[0] * part).astype(np.int64) for part in (0.9, 0.7, 0.4, 0)]
+    best, proven = search_jointly(problem, decision, starts, links.work(links.ample), clock)
+    if not best.feasible:
+        raise problem.unmet(best, "design", proven)
+    designed, bound = decision.network(best.design), best.objective if proven else None
+    stopped_by = None if proven else clock.stopped_by
+    return capacity_design(
+        problem, links, designed, bound, stopped_by, with_reservation=max_units is not None
+    )
 
 
 class CapacityProgram:
@@ -69,23 +125,12 @@ class CapacityProgram:
     ) -> None:
         require_traffic(network)
         network = with_targets(network, max_blocking)
-        if budget is not None:
-            budget = values.argument("budget", budget, values.amount)
-        elif np.isnan(network.arrays.max_blocking).all():
-            raise ModelError(
-                "There is nothing to design for. Give max_blocking (--max-blocking 1%) or budget "
-                '(--budget), or give demands a "max_blocking" in the model.'
-            )
+        aim = _aim(network, budget)
         self._decision = decision = CapacityDecision(network, method)
-        if budget is None:
-            self._problem = Problem(decision, ["cost"])
-            self._start = decision.equal_shares(self._problem.targets)
-        else:
-            self._problem = Problem(decision, ["mean_blocking"], {"cost": budget})
-            self._start = _affordable(decision, budget)
-        targets = self._problem.targets
-        typical = decision.cost(self._start[None])[0]
-        self.model = purchasing_model(decision, typical, budget, decision.saturated(targets))
+        self._problem = Problem(decision, *aim)
+        self._starts = _starts(self._problem, decision)
+        targets, typical = self._problem.targets, decision.cost(self._starts[0][None])[0]
+        self.model = purchasing_model(decision, typical, aim[1].get("cost"), decision.ample)
         self._cost = self.model.cost.expr
         self._relaxation = None
         if (targets < 1).any() and decision.bounded:
@@ -115,10 +160,9 @@ class CapacityProgram:
         problem, decision = self._problem, self._decision
         model = self.model.clone() if extended else self.model
         search = CapacitySearch(problem, decision, model, self._relaxation, extended, clock, gap)
-        decision.evaluator.solve(
-            capacity=np.minimum(self._start, decision.planned)
-        )  # compiles the final check in good time
-        search.find(self._start)
+        # The final check is compiled now, so that it does not overrun the time limit.
+        decision.evaluator.solve(capacity=decision.planned(self._starts[0]))
+        search.find(self._starts)
         search.prove()
         stopped_by, best = clock.stopped_by, search.best
         assert best is not None
@@ -126,54 +170,15 @@ class CapacityProgram:
             if search.bound == math.inf:
                 raise infeasibility.explain(problem, decision, extended)
             raise problem.unmet(best, "design", proven=False)
+        counts = None
         if extended and (solved := search.obeyed(best.design)) is not None:
             counts = counts_in(solved, decision)
             for variable in self.model.component_data_objects(pyo.Var):
                 if (twin := solved.find_component(variable)) is not None:
                     variable.set_value(twin.value, skip_validation=True)
-        else:
-            counts = [
-                m.counts(c) for m, c in zip(decision.menus, best.design.tolist(), strict=True)
-            ]
-        bound = 0.0 if best.objective == 0 else search.bound if search.bound > -math.inf else None
-        return self._result(best, counts, bound, stopped_by)
-
-    def _result(
-        self, best: Candidate, counts: list[list[int]], bound: float | None, stopped_by: str | None
-    ) -> CapacityDesign:
-        decision, problem = self._decision, self._problem
-        network = decision.network(best.design)
-        evaluation = evaluate(network, method=decision.method)
-        bought, costs = [], []
-        for link, menu, own in zip(network.links, decision.menus, counts, strict=True):
-            pairs = [(n, module) for n, module in zip(own, menu.modules, strict=True) if n]
-            bought.append(" + ".join(f"{n} x {m.size}" for n, m in pairs) if link.modules else "")
-            costs.append(sum(n * m.cost for n, m in pairs) + menu.setup_cost * bool(pairs))
-        links = pd.DataFrame(
-            {
-                "capacity": best.design,
-                "added": best.design - decision.least,
-                "modules": bought,
-                "cost": np.array(costs, float),
-            },
-            link_index(network),
-        ).join(evaluation.links[["utilisation", "blocking"]])
-        minimised = problem.objectives[0].name
-        cost = math.fsum(costs)
-        objective = cost if minimised == "cost" else evaluation.mean_blocking
-        shares = problem.score(self._start[None])
-        baseline = minimised == "cost" and shares.violation[0] == 0
-        return CapacityDesign(
-            network=network,
-            criterion=minimised,
-            **verdict(objective, bound),
-            method=evaluation.method,
-            evaluation=evaluation,
-            stopped_by=stopped_by,
-            capacity=links["capacity"].copy(),
-            cost=cost,
-            links=links,
-            equal_shares_cost=float(shares.cost[0]) if baseline else None,
+        bound = search.bound if search.bound > -math.inf else None
+        return capacity_design(
+            problem, decision, decision.network(best.design), bound, stopped_by, counts
         )
 
 
@@ -184,8 +189,8 @@ def rough_design(
     program = CapacityProgram(network, max_blocking, budget, method=method)
     parts = program._problem, program._decision, program.model, program._relaxation
     search = CapacitySearch(*parts, extended=False, clock=clock, gap=0.006, most_steps=steps)
-    search.find(program._start)
-    return program._start if search.best is None else search.best.design
+    search.find(program._starts)
+    return program._starts[0] if search.best is None else search.best.design
 
 
 def _affordable(decision: CapacityDecision, budget: float) -> Ints:
@@ -194,6 +199,11 @@ def _affordable(decision: CapacityDecision, budget: float) -> Ints:
     for _ in range(16):
         middle = (low + high) / 2 if high < -20 else max((low + high) / 2, high - 6)
         design = decision.uniform(math.exp(middle))
+        design = (
+            design
+            if decision.saturates
+            else np.minimum(design, decision.rounded_up(decision.ample))
+        )
         if decision.cost(design[None])[0] <= budget:
             best, high = design, middle
         else:

@@ -9,7 +9,7 @@ from netdesign.design.slots import Slots
 from netdesign.errors import TooLargeError, named
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
-from netdesign.network.requirements import require_traffic
+from netdesign.network.requirements import breaks_product_form, require_traffic
 
 _NEGLIGIBLE = 1e-14
 _HEAVIEST = 5.0  # loss on a link, past which it might as well be closed
@@ -18,7 +18,7 @@ _HEAVIEST = 5.0  # loss on a link, past which it might as well be closed
 class CapacityDecision:
     """A capacity for each link. Whatever capacity the model gives is set aside."""
 
-    def __init__(self, network: Network, method: str) -> None:
+    def __init__(self, network: Network, method: str, reserving: bool = False) -> None:
         require_traffic(network)
         self.slots = slots = Slots(network.arrays)
         self.names = network.link_names
@@ -37,15 +37,25 @@ class CapacityDecision:
             )
         self.base = network
         self.method = "reduced-load" if method == "auto" else method
+        # Whether more capacity than a link's traffic can use changes nothing. Under adaptive
+        # routing it still draws calls; `ample` is then only how far the search will go.
+        self.saturates = not (breaks_product_form(network) or reserving)
         # Whether the bounds of `link_bounds` hold: they are about this one approximation.
-        self.bounded = self.method == "reduced-load"
-        targets = np.nan_to_num(network.arrays.max_blocking, nan=1)
-        self.planned = self.most if self.bounded else self.saturated(np.minimum(targets, 1e-8))
-        self.evaluator = prepare(network.with_capacity(self.least), self.method, self.planned)
+        self.bounded = self.saturates and self.method == "reduced-load"
+        self.ample = self.saturated(
+            np.minimum(np.nan_to_num(network.arrays.max_blocking, nan=1), 1e-8)
+        )
+        if not self.saturates:
+            self.ample = np.minimum(self.most, self.ample.max() + network.arrays.reservation.max())
+        sized = network.with_capacity(self.least)
+        self.evaluator = prepare(sized, self.method, self.ample, reserving=reserving)
+
+    def planned(self, designs: Ints) -> Ints:
+        """Past `ample` a link blocks under 1e-22 of calls, so the exact method stops there."""
+        return np.minimum(designs, self.ample) if self.method == "exact" else designs
 
     def blocking(self, designs: Ints) -> Floats:
-        # Past `planned`, a link's blocking is below 1e-22 and more capacity changes nothing.
-        return self.evaluator.batch(capacity=np.minimum(designs, self.planned))
+        return self.evaluator.batch(capacity=self.planned(designs))
 
     def link_costs(self, designs: Ints) -> Floats:
         """(N, L)"""
@@ -84,6 +94,17 @@ class CapacityDecision:
         """
         share = self.slots.least(loss_of(targets) / self.slots.hops)
         return self.rounded_up(self.slots.capacity_for(self.slots.offered, share))
+
+    def ladder(self, targets: Floats) -> list[Ints]:
+        """Equal shares of the targets; and, where those may not do, ever more generous designs."""
+        first = self.equal_shares(targets)
+        if self.saturates:
+            return [first]
+        grown = (
+            first * factor + extra
+            for factor, extra in ((1.05, 1), (1.15, 3), (1.3, 6), (1.6, 12), (2, 24))
+        )
+        return [first, *(self.rounded_up(np.minimum(design, self.ample)) for design in grown)]
 
     def uniform(self, loss: float) -> Ints:
         """The design in which every link has about the same loss."""

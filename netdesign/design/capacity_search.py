@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_model import capacity_in
 from netdesign.design.clock import Clock
+from netdesign.design.descent import rank
 from netdesign.design.enumeration import survivors
 from netdesign.design.highs import Solver
 from netdesign.design.link_bounds import LinkBounds
@@ -19,7 +20,7 @@ from netdesign.network.arrays import Floats, Ints
 
 _LP_ROUNDS = 25
 _MIP_ROUNDS = 12
-_MOST_WORK = 2 * 10**7  # of an enumeration: designs x the work of one
+_MOST_WORK = 5 * 10**7  # of an enumeration: designs x the work of one
 _RULE_CHECKS = 300
 _SMALL = 12  # links
 
@@ -63,9 +64,9 @@ class CapacitySearch:
         self._stepper = Stepper(problem, clock, self.judge, watched, reach, most_steps, self.rules)
         self._solver = Solver(model, clock)
 
-    def find(self, start: Ints) -> None:
+    def find(self, starts: list[Ints]) -> None:
         """Find a good design, by effort that does not depend on the time limit."""
-        first = self.judge(start)
+        first = min(map(self.judge, starts), key=rank)
         if self._relaxation is not None:
             self._relax(first)
         if not self._least_cost or self._relaxation is None or not self._has_feasible:
@@ -231,10 +232,16 @@ class CapacitySearch:
             # A better design cannot lose more of one demand than the best loses in all.
             targets = np.minimum(targets, np.minimum(objective, 1e9) / np.maximum(share, 1e-200))
             targets = np.maximum(targets, 1e-280)
-        if len(decision.names) > 4 * _SMALL or (not decision.bounded and objective < 1e-12):
+        if len(decision.names) > 4 * _SMALL or (
+            decision.method == "exact" and 0 < objective < 1e-12
+        ):
             return
         known = self._relaxation.bounds if self._relaxation and self._least_cost else None
-        ceiling = decision.saturated(targets) if self.rules is None else decision.most
+        ceiling = (
+            decision.saturated(targets)
+            if self.rules is None and decision.saturates
+            else decision.most
+        )
         designs = survivors(
             known or LinkBounds(decision, targets),
             ceiling,

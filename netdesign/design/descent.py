@@ -25,17 +25,19 @@ def _scored(problem: Problem, designs: Ints, clock: Clock) -> list[Candidate]:
     return candidates
 
 
-def _rank(candidate: Candidate) -> tuple[float, float]:
+def rank(candidate: Candidate) -> tuple[float, float]:
+    """A sort key: feasible first, then best first."""
     return candidate.violation, np.nan_to_num(candidate.objective, nan=np.inf)
 
 
 def exhaust(problem: Problem, designs: Ints, clock: Clock) -> tuple[Candidate, bool]:
     """The best of `designs`, the earliest of equals, and whether all were evaluated."""
     best, complete = None, True
-    for start in range(0, len(designs), 1024):
+    step = int(np.clip(2**16 // len(problem.targets) ** 2, 16, 1024))
+    for start in range(0, len(designs), step):
         if best is not None and clock.expired:
             return best, False
-        chunk = designs[start : start + 1024]
+        chunk = designs[start : start + step]
         scores = problem.score(chunk)
         complete &= not np.isnan(scores.blocking).any()
         leader = Candidate.at(
@@ -54,12 +56,12 @@ def descend(problem: Problem, start: Ints, span: tuple[Ints, Ints], clock: Clock
         singles = (
             _scored(problem, _singles(centre, span), clock) if (span[0] < span[1]).any() else []
         )
-        better = sorted((c for c in singles if c.beats(best)), key=_rank)
+        better = sorted((c for c in singles if c.beats(best)), key=rank)
         if better:
-            best = min([better[0], *_scored(problem, _joint(centre, better), clock)], key=_rank)
+            best = min([better[0], *_scored(problem, _joint(centre, better), clock)], key=rank)
             continue
         if 1 < len(centre) <= _MOST_PAIRED:
-            paired = min(_scored(problem, _pairs(centre, span), clock), key=_rank)
+            paired = min(_scored(problem, _pairs(centre, span), clock), key=rank)
             if paired.beats(best):
                 best = paired
                 continue

@@ -1,23 +1,24 @@
 """`pareto`: the designs that trade one objective against others."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from netdesign.design.admission_fronts import LimitFront, ThresholdFront
+from netdesign.design.admission_fronts import BoxFront, ThresholdFront
 from netdesign.design.archive import Archive
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_front import CapacityFront
 from netdesign.design.clock import Clock
 from netdesign.design.evolution import evolve, spread
 from netdesign.design.limits_decision import LimitsDecision
-from netdesign.design.objectives import with_targets
+from netdesign.design.objectives import good_and_bad, level, with_targets
 from netdesign.design.partition import Partition
 from netdesign.design.problem import Decision, Problem
+from netdesign.design.reservation_decision import ReservationDecision
 from netdesign.errors import (
     ConvergenceError,
     InfeasibleError,
@@ -28,7 +29,7 @@ from netdesign.errors import (
 )
 from netdesign.network import values
 from netdesign.network.network import Network
-from netdesign.network.requirements import require_traffic
+from netdesign.network.requirements import require_capacity, require_traffic
 from netdesign.report import text
 from netdesign.report.result import Result
 
@@ -39,7 +40,7 @@ SPAN = (5e-5, 0.08)
 _WORK = 1.2e8  # evaluations x the work of one
 _SHOWN = 12
 
-Space = CapacityFront | ThresholdFront | LimitFront
+Space = CapacityFront | ThresholdFront | BoxFront
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +48,8 @@ class Front(Result):
     """Designs of which none beats another on every objective, ordered by the first.
 
     `objectives` and `designs` have a row for each point. `search` is "exhaustive" if every design
-    in range was evaluated, and otherwise "nsga-ii", which proves nothing.
+    in range was evaluated, and otherwise "nsga-ii", which proves nothing. `chosen` is the point of
+    the compromise, if one was asked for.
     """
 
     objectives: pd.DataFrame
@@ -58,6 +60,7 @@ class Front(Result):
     evaluations: int
     seed: int
     stopped_by: str | None
+    chosen: int | None
     _decision: Decision = field(repr=False)
 
     def network(self, point: int) -> Network:
@@ -72,14 +75,21 @@ class Front(Result):
         """The point that is least in `objective`, among those `within` limits on others."""
         allowed = self.objectives
         limits = _ceilings(within)
-        for name in (objective, *limits):
-            if name not in allowed:
-                raise ModelError(f'The front has no "{name}". {suggestion(name, allowed.columns)}')
+        _require_objectives((objective, *limits), list(allowed))
         for name, limit in limits.items():
             allowed = allowed[allowed[name] <= limit]
         if allowed.empty:
             raise InfeasibleError("No point of the front is within those limits. Relax them.")
         return int(allowed[objective].idxmin())
+
+    def compromise(self, scales: Mapping[str, Any]) -> int:
+        """The point whose worst objective is best, on scales of 0 at good and 1 at bad."""
+        scales = good_and_bad(scales)
+        _require_objectives(scales, list(self.objectives))
+        scaled = [
+            (self.objectives[name] - good) / (bad - good) for name, (good, bad) in scales.items()
+        ]
+        return int(np.argmin(np.max(scaled, axis=0)))
 
     def table(self) -> pd.DataFrame:
         """The objectives, then the design, of each point."""
@@ -95,28 +105,30 @@ class Front(Result):
 
     def __str__(self) -> str:
         shown = spread(self.objectives.to_numpy(), list(self.objectives), _SHOWN)
+        shown = shown if self.chosen is None else np.union1d(shown, self.chosen)
         rest = f"\n({len(shown)} of {len(self.objectives):,} points)"
+        table = self.table() if len(self.designs.columns) <= 4 else self.objectives
         return text.paragraphs(
             text.facts(
                 ("Front", f"{len(self.objectives):,} designs of {self.vary}"),
                 ("Method", f"{self.method}, {self.search} search of {self.evaluations:,} designs"),
+                ("Compromise", None if self.chosen is None else f"point {self.chosen}"),
                 ("Stopped by", self.stopped_by),
             ),
-            text.table(self.objectives.iloc[shown]) + rest * (len(shown) < len(self.objectives)),
+            text.table(table.iloc[shown]) + rest * (len(shown) < len(self.objectives)),
         )
+
+
+def _require_objectives(wanted: Iterable[str], names: list[str]) -> None:
+    for name in wanted:
+        if name not in names:
+            raise ModelError(f'The front has no "{name}". {suggestion(name, names)}')
 
 
 def _ceilings(constraints: Mapping[str, Any] | None) -> dict[str, float]:
     if constraints is not None and not isinstance(constraints, Mapping):
         raise ModelError('constraints must map objectives to limits, like {"cost": 500}.')
-    return {
-        name: values.argument(
-            f"the limit on {name}",
-            limit,
-            values.probability if "%" in str(limit) else values.amount,
-        )
-        for name, limit in (constraints or {}).items()
-    }
+    return {name: level(name, limit) for name, limit in (constraints or {}).items()}
 
 
 def _span(span: Sequence[Any]) -> tuple[float, float]:
@@ -134,27 +146,35 @@ def pareto(
     constraints: Mapping[str, Any] | None = None,
     max_blocking: Any = None,
     span: Sequence[Any] = SPAN,
+    max_units: int | None = None,
+    compromise: Mapping[str, Any] | None = None,
     points: int | None = None,
     evaluations: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     method: str = "auto",
 ) -> Front:
-    """The trade-off between two or more `objectives`, over "capacity", "thresholds" or "limits".
+    """The trade-off between two or more `objectives`.
 
+    `vary` is "capacity", "thresholds", "limits" or "reservation".
     Objectives are "cost", "mean_blocking", "worst_blocking" and "blocking:GROUP", where a group is
     a class, a demand, a pattern of demand names, or "not" one of those. `constraints` gives upper
     limits on any of them. Every point meets the demands' targets. A front over capacity covers the
-    blocking levels in `span`, where the limits allow. `points` thins it evenly. The same `seed`
-    gives the same front, unless `time_limit` or Ctrl-C cuts the search short.
+    blocking levels in `span`, where the limits allow. `points` thins it evenly. `max_units` and
+    `compromise` are as in `design_reservation`. The same `seed` gives the same front, unless
+    `time_limit` or Ctrl-C cuts the search short.
     """
     require_traffic(network)
-    require_choice("vary", vary, ("capacity", "thresholds", "limits"))
+    require_choice("vary", vary, ("capacity", "thresholds", "limits", "reservation"))
     names = [objectives] if isinstance(objectives, str) else list(objectives)
     if len(set(names)) < max(len(names), 2):
         raise ModelError(
             'A front needs two or more different objectives, like "cost", "mean_blocking".'
         )
+    if max_units is not None and vary != "reservation":
+        raise ModelError('max_units is for vary="reservation".')
+    if compromise is not None:
+        _require_objectives(good_and_bad(compromise), names)
     seed = values.argument("seed", seed, values.count)
     most_points = (
         math.inf if points is None else values.argument("points", points, values.positive_count)
@@ -168,9 +188,12 @@ def pareto(
             names,
             _ceilings(constraints),
             _span(span),
+            max_units,
         )
         if evaluations is None:
-            evaluations = int(np.clip(_WORK / space.work, 4_000, 100_000))
+            evaluations = int(
+                np.clip(_WORK / space.work, 4_000 if vary == "capacity" else 1_000, 100_000)
+            )
         evaluations = values.argument("evaluations", evaluations, values.positive_count)
         search = _search(archive, space, evaluations, seed, clock)
     problem, decision = archive.problem, archive.problem.decision
@@ -183,7 +206,7 @@ def pareto(
         designs, scores = designs[inside], scores[inside]
     kept = spread(scores, names, int(min(most_points, len(designs))))
     index = pd.RangeIndex(len(kept), name="point")
-    return Front(
+    front = Front(
         objectives=pd.DataFrame(scores[kept], index, names),
         designs=pd.DataFrame(designs[kept], index, list(decision.names)),
         vary=vary,
@@ -192,8 +215,10 @@ def pareto(
         evaluations=archive.evaluations,
         seed=seed,
         stopped_by=None if search == "exhaustive" else clock.stopped_by,
+        chosen=None,
         _decision=decision,
     )
+    return front if compromise is None else replace(front, chosen=front.compromise(compromise))
 
 
 def _setting(
@@ -203,6 +228,7 @@ def _setting(
     objectives: list[str],
     ceilings: dict[str, float],
     span: tuple[float, float],
+    max_units: int | None,
 ) -> tuple[Archive, Space]:
     def archive_of(decision: Decision) -> Archive:
         return Archive(Problem(decision, objectives, ceilings, priced=vary == "capacity"))
@@ -214,6 +240,10 @@ def _setting(
         require_choice("method for thresholds", method, ("auto", "exact"))
         partition = Partition(network)
         return (archive := archive_of(partition)), ThresholdFront(archive, partition)
+    if vary == "reservation":
+        require_capacity(network)
+        units = ReservationDecision(network, max_units, method)
+        return (archive := archive_of(units)), BoxFront(archive, units)
     limits = LimitsDecision(network, method)
     if limits.listed.any():
         soft = [name for name, listed in zip(limits.names, limits.listed, strict=True) if listed]
@@ -222,7 +252,7 @@ def _setting(
             f"{named('limit', soft)}. "
             'Give "calls", or use design_limits.'
         )
-    return (archive := archive_of(limits)), LimitFront(archive, limits)
+    return (archive := archive_of(limits)), BoxFront(archive, limits)
 
 
 def _search(archive: Archive, space: Space, evaluations: int, seed: int, clock: Clock) -> str:

@@ -46,8 +46,8 @@ def over_capacity(
 ) -> InfeasibleError | TooLargeError:
     """Name the demands that miss their targets with all the capacity there is, and their links."""
     slots, targets, network = decision.slots, problem.targets, problem.network
-    design = decision.saturated(targets)
-    solution = decision.evaluator.solve(capacity=np.minimum(design, decision.planned))
+    design = decision.rounded_up(decision.ample)
+    solution = decision.evaluator.solve(capacity=decision.planned(design))
     missed = solution.blocking > targets
     if not missed.any():
         missed = targets < 1 if suspects is None else suspects
@@ -86,7 +86,7 @@ def over_capacity(
 
 def explain(problem: Problem, decision: CapacityDecision, extended: bool) -> Exception:
     """The error for a problem that the search has proven infeasible."""
-    ample = problem.score(decision.saturated(problem.targets)[None])
+    ample = problem.score(decision.rounded_up(decision.ample)[None])
     if (ample.blocking[0] > problem.targets).any():
         return over_capacity(problem, decision)
     network = problem.network

@@ -14,6 +14,7 @@ from netdesign.design.limits_decision import LimitsDecision
 from netdesign.design.objectives import with_targets
 from netdesign.design.problem import Candidate, Problem
 from netdesign.design.result import Design, verdict
+from netdesign.design.verification import verified
 from netdesign.network import values
 from netdesign.network.arrays import Flags, Floats
 from netdesign.network.network import Network
@@ -64,7 +65,7 @@ class LimitDesign(Design):
 
     def __str__(self) -> str:
         after = [("Search", self.search), self._beside("Complete sharing", self.complete_sharing)]
-        return text.paragraphs(self._facts(after=after), self._tables())
+        return self._summary(self._facts(after=after), self._tables())
 
 
 class Found(NamedTuple):
@@ -153,6 +154,7 @@ def design_limits(
     seed: int = 0,
     time_limit: float | None = TIME_LIMIT,
     method: str = "auto",
+    verify: bool | int = False,
 ) -> LimitDesign:
     """Tune the model's limits for the least `objective`, within the demands' targets.
 
@@ -162,21 +164,25 @@ def design_limits(
     """
     require_traffic(network)
     seed = values.argument("seed", seed, values.count)
-    clock = Clock(time_limit)
-    with clock.catching_interrupt():
-        decision = LimitsDecision(with_targets(network, max_blocking), method)
-        problem = Problem(decision, [objective], priced=False)
-        found = search_limits(problem, decision, probabilistic, seed, clock)
-        proven = found.search == "exhaustive"
-        stopped_by = None if proven else clock.stopped_by
-    if not found.best.feasible:
-        raise problem.unmet(found.best, "setting of the limits", proven)
-    fields = limit_fields(found.network, decision.method)
-    reached = problem.measure(fields["evaluation"].blocking.to_numpy())
-    return LimitDesign(
-        **fields,
-        criterion=objective,
-        **verdict(reached, reached if proven else None),
-        stopped_by=stopped_by,
-        search=found.search,
-    )
+
+    def design(network: Network) -> LimitDesign:
+        clock = Clock(time_limit)
+        with clock.catching_interrupt():
+            decision = LimitsDecision(network, method)
+            problem = Problem(decision, [objective], priced=False)
+            found = search_limits(problem, decision, probabilistic, seed, clock)
+            proven = found.search == "exhaustive"
+            stopped_by = None if proven else clock.stopped_by
+        if not found.best.feasible:
+            raise problem.unmet(found.best, "setting of the limits", proven)
+        fields = limit_fields(found.network, decision.method)
+        reached = problem.measure(fields["evaluation"].blocking.to_numpy())
+        return LimitDesign(
+            **fields,
+            criterion=objective,
+            **verdict(reached, reached if proven else None),
+            stopped_by=stopped_by,
+            search=found.search,
+        )
+
+    return verified(design, with_targets(network, max_blocking), verify)

@@ -8,7 +8,6 @@ import numpy as np
 
 from netdesign.blocking.formulas import erlang_b_capacity
 from netdesign.blocking.methods import prepare
-from netdesign.errors import TooLargeError
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
 from netdesign.network.parts import Limit
@@ -69,14 +68,8 @@ class LimitsDecision:
         self.listed = np.array([limit.accept is not None for limit in base.limits])
         arrays = base.arrays
         self.most = np.where(self.listed, arrays.limit_size, _most_calls(base))
-        try:
-            self.evaluator = prepare(self.network(self.most), method, repeated=True)
-            exact = self.evaluator.exact
-        except TooLargeError:
-            if method == "exact":
-                raise
-            exact = False
-        if not exact:
+        self.evaluator = prepare(self.network(self.most), method, repeated=True)
+        if not self.evaluator.exact:
             # An approximation blocks at a limit even where a link would have blocked first, so
             # here a limit is off only when the traffic does not reach it.
             load = np.bincount(arrays.member_limit, arrays.load[arrays.member_demand])

@@ -160,8 +160,11 @@ class LinkBounds:
 
 def fewest_units(decision: CapacityDecision, targets: Floats) -> Ints:
     """On fixed routes a link holds what it carries, and one call of each class with a target."""
+    if decision.base.arrays.adaptive:
+        return decision.least
     slots = decision.slots
     carried = slots.widths @ slots.total((slots.load * (1 - targets))[slots.entry_demand])
     widest = (slots.widths[:, None] * (slots.least(targets) < 1)).max(axis=0)
+    widest *= decision.method != "asymptotic"  # there a call is a fluid
     units = np.maximum(np.ceil(carried * (1 - _SAFETY)), widest).astype(np.int64)
     return np.maximum(units, decision.least)

@@ -1,6 +1,7 @@
 """`max_load`: the most traffic that a network carries within its targets."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from netdesign.design.limits_decision import LimitsDecision
 from netdesign.design.objectives import with_targets, worst_ratio
 from netdesign.design.problem import Problem
 from netdesign.design.result import verdict
+from netdesign.design.verification import verified
 from netdesign.errors import InfeasibleError, ModelError, named
 from netdesign.network import values
 from netdesign.network.network import Network
@@ -33,7 +35,7 @@ class LoadDesign(LimitDesign):
 
     def __str__(self) -> str:
         most = f"{text.number(self.load)} erlangs, {self.scale:.5g} times the model's"
-        return text.paragraphs(self._facts(("Load", most)), self._tables())
+        return self._summary(self._facts(("Load", most)), self._tables())
 
 
 def max_load(
@@ -45,6 +47,7 @@ def max_load(
     seed: int = 0,
     time_limit: float | None = TIME_LIMIT,
     method: str = "auto",
+    verify: bool | int = False,
 ) -> LoadDesign:
     """The largest factor on all loads at which every demand meets its target.
 
@@ -60,10 +63,31 @@ def max_load(
             '(--max-blocking 1%), or give demands a "max_blocking" in the model.'
         )
     seed = values.argument("seed", seed, values.count)
+    tuning = tune and bool(network.limits)
+    design = partial(
+        _design,
+        tune=tuning,
+        probabilistic=probabilistic,
+        seed=seed,
+        time_limit=time_limit,
+        method=method,
+    )
+    return verified(design, network, verify)
+
+
+def _design(
+    network: Network,
+    tune: bool,
+    probabilistic: bool,
+    seed: int,
+    time_limit: float | None,
+    method: str,
+) -> LoadDesign:
+    targets = np.nan_to_num(network.arrays.max_blocking, nan=1)
     clock, search = Clock(time_limit), "bisection"
     with clock.catching_interrupt():
         policy = network
-        if tune := tune and bool(network.limits):
+        if tune:
             decision = LimitsDecision(network, method)
             method, policy = decision.method, decision.network(decision.most)
         scale = _largest_scale(policy, method)

@@ -146,4 +146,4 @@ class Candidate(NamedTuple):
         """Nearer to feasible, or as near and better by more than rounding."""
         if other is None or self.violation != other.violation:
             return other is None or self.violation < other.violation
-        return self.objective < other.objective * (1 - ROUNDING)
+        return self.objective < other.objective - ROUNDING * abs(other.objective)

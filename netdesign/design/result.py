@@ -1,7 +1,7 @@
 """What a design returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,17 +15,72 @@ from netdesign.report.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SHOWN = ("cost", "mean_blocking", "worst_blocking", "scale")
 _PROVEN = 1e-9  # a smaller relative gap is rounding
 
 
 def verdict(objective: float, bound: float | None) -> dict[str, Any]:
     """The fields `objective`, `bound`, `gap` and `status` of a design."""
-    if bound is None or bound > objective * (1 + 1e-6):  # a design disproves a bound above it
+    if bound is None or bound > objective + 1e-6 * abs(
+        objective
+    ):  # a design disproves a bound above it
         return {"objective": objective, "bound": None, "gap": None, "status": "feasible"}
-    if bound >= objective * (1 - _PROVEN):
+    if bound >= objective - _PROVEN * abs(objective):
         return {"objective": objective, "bound": objective, "gap": 0.0, "status": "optimal"}
-    gap = 1 - bound / objective
+    gap = (objective - bound) / (abs(objective) or 1)
     return {"objective": objective, "bound": bound, "gap": gap, "status": "bounded"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification(Result):
+    """A design's last simulation, after `rounds` designs.
+
+    `demands` has predicted and simulated blocking, the half-width of the 95% interval, the target,
+    and the lower target that the model was given, where one was. `missed` counts the demands whose
+    whole interval is above their target.
+    """
+
+    demands: pd.DataFrame
+    mean_blocking: float
+    mean_half_width: float
+    missed: int
+    calls: int
+    rounds: int
+
+    def table(self) -> pd.DataFrame:
+        """The demands."""
+        return self.demands.copy()
+
+    def plot(self) -> "Figure":
+        """Predicted beside simulated blocking, for the most blocked demands."""
+        from netdesign.report import plots
+
+        return plots.comparison(self.demands[["predicted", "simulated"]], "Blocking")
+
+    def __str__(self) -> str:
+        demands, verdict = self.demands, None
+        if targeted := int(demands["max_blocking"].notna().sum()):
+            clear = int(
+                (demands["simulated"] + demands["half_width"] <= demands["max_blocking"]).sum()
+            )
+            unclear = targeted - clear - self.missed
+            verdict = f"{clear:,} met, {unclear:,} within their interval, {self.missed:,} missed"
+        corrected = int(demands["corrected_target"].notna().sum())
+        mean = f"{text.percent(self.mean_blocking)} +/- {text.percent(self.mean_half_width)}"
+        shown = demands.drop(columns="corrected_target").dropna(axis=1, how="all")
+        return text.paragraphs(
+            text.facts(
+                ("Simulated", f"mean blocking {mean}, over {self.calls:,} calls"),
+                ("Targets", verdict),
+                (
+                    "Corrected",
+                    f"{corrected:,} of the model's targets, in {self.rounds} designs"
+                    if corrected
+                    else None,
+                ),
+            ),
+            text.top(shown, "simulated", "most blocked"),
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +90,8 @@ class Design(Result):
     `objective` is the value of `criterion`. No design has an objective below `bound`, when blocking
     is computed by `method`. `gap` is 1 - bound / objective. `status` is "optimal", "bounded", or
     "feasible" when there is no bound. `evaluation` is computed afresh from `network`. `stopped_by`
-    is "time limit" or "interrupt" if the search was cut short.
+    is "time limit" or "interrupt" if the search was cut short. `verification` is there if the
+    design was simulated.
     """
 
     network: Network
@@ -47,6 +103,7 @@ class Design(Result):
     method: str
     evaluation: Evaluation
     stopped_by: str | None
+    verification: Verification | None = field(default=None, kw_only=True)
 
     @classmethod
     def extensions(cls) -> tuple[str, ...]:
@@ -57,6 +114,9 @@ class Design(Result):
             self.network.save(path)
         else:
             super()._write(path)
+
+    def _summary(self, *blocks: str | None) -> str:
+        return text.paragraphs(*blocks, str(self.verification or ""))
 
     def _beside(self, label: str, other: Evaluation) -> text.Fact:
         better = other.mean_blocking < self.evaluation.mean_blocking * (1 - _PROVEN)
@@ -76,51 +136,16 @@ class Design(Result):
         worst = f"{text.percent(evaluation.worst_blocking)} ({evaluation.blocking.idxmax()})"
         return text.facts(
             *own,
+            (
+                "Objective",
+                None
+                if self.criterion in _SHOWN
+                else f"{self.criterion} {text.value(self.criterion, self.objective)}",
+            ),
             ("Mean blocking", text.percent(evaluation.mean_blocking)),
             ("Worst blocking", worst),
             ("Status", proof),
             evaluation.tipping(),
             ("Stopped by", self.stopped_by),
             *after,
-        )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class CapacityDesign(Design):
-    """`links` has each link's capacity, the units added, the modules bought and their cost.
-
-    `equal_shares_cost` is the cost of splitting each target equally over its route's links, or
-    None where that does not meet the targets.
-    """
-
-    capacity: pd.Series
-    cost: float
-    links: pd.DataFrame
-    equal_shares_cost: float | None
-
-    def table(self) -> pd.DataFrame:
-        """The links."""
-        return self.links.copy()
-
-    def plot(self) -> "Figure":
-        """The links with the most capacity."""
-        from netdesign.report import plots
-
-        return plots.ranking(self.capacity, "Capacity (units)")
-
-    def __str__(self) -> str:
-        saving = None
-        if self.equal_shares_cost and self.equal_shares_cost >= self.cost:
-            saving = (
-                f"{100 * (1 - self.cost / self.equal_shares_cost):.3g}% against equal shares of "
-                f"the target on each link ({text.number(self.equal_shares_cost)})"
-            )
-        links = self.links
-        if links["added"].equals(links["capacity"]):
-            links = links.drop(columns="added")
-        if not any(links["modules"]):
-            links = links.drop(columns="modules")
-        return text.paragraphs(
-            self._facts(("Cost", text.number(self.cost)), ("Saving", saving)),
-            text.top(links, "cost", "dearest"),
         )

@@ -39,24 +39,43 @@ class Stepper:
         self,
         problem: Problem,
         clock: Clock,
-        judge: Callable[[Ints], Candidate],
+        judge: Callable[[Ints], Candidate] | None,
         watched: Ints,
         reach: int,
         most_steps: int,
         rules: pyo.ConcreteModel | None = None,
     ) -> None:
         self._problem, self._clock, self._judge = problem, clock, judge
+        self._best: Candidate | None = None
         self._watched = watched  # demands whose targets imply the others'
         self._reach, self._most_steps = reach, most_steps
         self._rules = rules
         self._last: tuple[bytes, _Moves] | None = None
+
+    @classmethod
+    def keeping_best(cls, problem: Problem, clock: Clock, reach: int) -> "Stepper":
+        """A stepper that judges by the problem alone."""
+        return cls(problem, clock, None, np.flatnonzero(problem.targets < 1), reach, 1000)
+
+    def judge(self, design: Ints) -> Candidate:
+        """Score a design, and keep it if it is the best."""
+        if self._judge is not None:
+            return self._judge(design)
+        candidate = Candidate.at(0, design[None], self._problem.score(design[None]))
+        self._best = candidate if candidate.beats(self._best) else self._best
+        return candidate
+
+    @property
+    def best(self) -> Candidate:
+        assert self._best is not None
+        return self._best
 
     @property
     def affordable(self) -> bool:
         moves = 2 * self._reach * len(self._problem.decision.names)
         return moves * len(self._problem.targets) <= _MOST_EFFECTS
 
-    def improve(self, centre: Candidate, good_enough: Callable[[], bool]) -> None:
+    def improve(self, centre: Candidate, good_enough: Callable[[], bool] = lambda: False) -> None:
         """Move from `centre` until no step helps."""
         size = len(centre.design)
         changes, scale = size, _FIRST_STRIDE
@@ -95,7 +114,7 @@ class Stepper:
             return None
         design = centre.design.copy()
         design[moves.variable[chosen]] = moves.value[chosen]
-        return self._judge(design)
+        return self.judge(design)
 
     def _moves(self, centre: Candidate, stride: Ints) -> _Moves | None:
         key = centre.design.tobytes() + stride.tobytes()
@@ -114,17 +133,19 @@ class Stepper:
         designs = np.tile(centre.design, (len(options), 1))
         designs[np.arange(len(options)), variable] = values
         parts = []
-        for chunk in np.split(designs, range(64, len(designs), 64)):
+        for chunk in np.split(
+            designs, range(rows := 64 if len(problem.targets) < 200 else 8, len(designs), rows)
+        ):
             if self._clock.expired or not len(chunk):
                 return None
             parts.append(problem.score(chunk))
         blocking, cost, objectives, violation = map(np.concatenate, zip(*parts, strict=True))
 
         missed = np.flatnonzero(centre.blocking > problem.targets)[:1000]
-        rows = np.union1d(self._watched, missed)
-        limit = loss_of(problem.targets[rows])
+        watched = np.union1d(self._watched, missed)
+        limit = loss_of(problem.targets[watched])
         used, moved = (
-            np.minimum(loss_of(b[..., rows]) / limit, _MOST_EFFECT)
+            np.minimum(loss_of(b[..., watched]) / limit, _MOST_EFFECT)
             for b in (centre.blocking, blocking)
         )
         load, room = moved - used, 1 - used

@@ -1,6 +1,7 @@
 """`design_thresholds`: the best partition of the links among the demands."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from netdesign.design.objectives import with_targets
 from netdesign.design.partition import Partition
 from netdesign.design.partition_program import best_partition
 from netdesign.design.result import Design, verdict
+from netdesign.design.verification import verified
 from netdesign.network import values
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_traffic
@@ -45,7 +47,7 @@ class ThresholdDesign(Design):
         return plots.comparison(pd.DataFrame(both), "Blocking")
 
     def __str__(self) -> str:
-        return text.paragraphs(
+        return self._summary(
             self._facts(after=[self._beside("Complete sharing", self.complete_sharing)]),
             text.top(self.table(), "blocking", "most blocked"),
         )
@@ -57,18 +59,25 @@ def design_thresholds(
     *,
     gap: float | str = 0.0,
     time_limit: float | None = TIME_LIMIT,
+    verify: bool | int = False,
 ) -> ThresholdDesign:
     """Give each demand its own share of every link on its route, for the least mean blocking.
 
     A demand is admitted while it has fewer calls in progress than its threshold, and the
-    thresholds together fit in every link. Each demand meets its target; `max_blocking` is as in
-    `design_capacity`. The bound is over all such partitions.
+    thresholds together fit in every link. Each demand meets its target; `max_blocking` and `verify`
+    are as in `design_capacity`. The bound is over all such partitions.
     """
     require_traffic(network)
+    design = partial(
+        _design, gap=values.argument("gap", gap, values.probability), time_limit=time_limit
+    )
+    return verified(design, with_targets(network, max_blocking), verify)
+
+
+def _design(network: Network, gap: float, time_limit: float | None) -> ThresholdDesign:
     clock = Clock(time_limit)
     with clock.catching_interrupt():
-        partition = Partition(with_targets(network, max_blocking))
-        gap = values.argument("gap", gap, values.probability)
+        partition = Partition(network)
         thresholds, bound = best_partition(partition, network.arrays.share, clock, gap)
         stopped_by = clock.stopped_by
     designed = partition.network(thresholds)

@@ -29,7 +29,11 @@ def number(value: float) -> str:
 
 def is_probability(name: object) -> bool:
     """Whether a column or objective of this name reads best as a percentage."""
-    return str(name).partition(":")[0].endswith(("blocking", "utilisation", "half_width"))
+    return (
+        str(name)
+        .partition(":")[0]
+        .endswith(("blocking", "utilisation", "half_width", "predicted", "simulated"))
+    )
 
 
 def value(name: object, content: object) -> str:

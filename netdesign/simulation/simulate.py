@@ -76,7 +76,7 @@ class Simulation(Result):
 
 def simulate(
     network: Network,
-    calls: int | None = None,
+    calls: float | None = None,
     *,
     seed: int = 0,
     precision: float | str | None = None,

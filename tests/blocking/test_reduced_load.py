@@ -114,6 +114,7 @@ def test_missing_capacity_and_demands_are_named():
         ({"reservation": {"units": 1}}, "reservation"),
     ],
 )
-def test_no_part_of_a_model_is_ignored(section, word):
+def test_the_exact_method_names_what_it_cannot_take(section, word):
     with pytest.raises(nd.ModelError, match=word):
-        evaluate({**nd.load("example:triangle").to_dict(), **section})
+        model = {**nd.load("example:triangle").to_dict(), **section}
+        nd.evaluate(nd.Network.from_dict(model), method="exact")

@@ -36,6 +36,14 @@ def run(monkeypatch, capsys, tmp_path):
         ("design limits example:five_circuits --capacity 2", "Mean blocking"),
         ("design load example:cellular --no-tune --max-blocking 20%", "Load"),
         ("reversibility example:cellular", "Reversible"),
+        ("simulate example:cellular --calls 1e4 --holding narrow=lognormal:2", "Mean blocking"),
+        ("design reservation example:cellular --max-units 1 --calls 1e4", "Mean blocking"),
+        ("design capacity example:five_circuits --max-blocking 5% --groups n5,n7", "Cost"),
+        (
+            "pareto example:cellular --vary reservation --max-units 1 --objectives "
+            "blocking:new*,blocking:handover* --compromise blocking:new*=10%:20%",
+            "Front",
+        ),
         ("evaluate topozoo:Abilene --uniform-load 1 --capacity 0", "Mean blocking   100%"),
     ],
 )

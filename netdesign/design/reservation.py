@@ -1,0 +1,133 @@
+"""`design_reservation`: the best trunk reservation for each class."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from netdesign.blocking.evaluation import Evaluation, evaluate
+from netdesign.design import descent, objectives
+from netdesign.design.clock import TIME_LIMIT, Clock
+from netdesign.design.problem import Candidate, Problem
+from netdesign.design.reservation_decision import ReservationDecision
+from netdesign.design.result import Design, verdict
+from netdesign.design.steps import Stepper
+from netdesign.design.verification import verified
+from netdesign.network.network import Network
+from netdesign.network.requirements import require_capacity
+from netdesign.report import text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_EXHAUSTIVE_WORK = 1.2e8
+_REACH = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReservationDesign(Design):
+    """`search` is "exhaustive" or "integer programs"; only the first proves anything.
+
+    `unreserved` is the same network with no units reserved by class.
+    """
+
+    reservation: pd.Series
+    search: str
+    unreserved: Evaluation
+
+    def table(self) -> pd.DataFrame:
+        """Each class's units, and its blocking with and without them."""
+
+        def by_class(evaluation: Evaluation) -> pd.Series:
+            demands = evaluation.demands
+            lost = (demands["load"] * demands["blocking"]).groupby(demands["class"]).sum()
+            return lost / demands["load"].groupby(demands["class"]).sum()
+
+        columns = {"blocking": self.evaluation, "unreserved_blocking": self.unreserved}
+        return self.reservation.to_frame().assign(**{n: by_class(e) for n, e in columns.items()})
+
+    def plot(self) -> "Figure":
+        """Each class's blocking with and without reservation."""
+        from netdesign.report import plots
+
+        both = self.table().iloc[:, 1:].set_axis(["reserved", "unreserved"], axis=1)
+        return plots.comparison(both.dropna(), "Blocking")
+
+    def __str__(self) -> str:
+        after = [
+            ("Search", self.search),
+            (
+                "Applies to",
+                f"{self.network.reservation.applies_to} routes".replace("s routes", " routes"),
+            ),
+            self._beside("No reservation", self.unreserved),
+        ]
+        return self._summary(self._facts(after=after), text.table(self.table()))
+
+
+def design_reservation(
+    network: Network,
+    max_blocking: Any = None,
+    *,
+    max_units: int | None = None,
+    applies_to: str | None = None,
+    objective: str = "mean_blocking",
+    compromise: Mapping[str, Any] | None = None,
+    time_limit: float | None = TIME_LIMIT,
+    method: str = "auto",
+    verify: bool | int = False,
+) -> ReservationDesign:
+    """Choose each class's reserved units, from 0 to `max_units`, within the demands' targets.
+
+    `max_units` is by default 5, or twice the widest bandwidth if that is more. `applies_to`
+    replaces the model's. `compromise` maps objectives to (good, bad) values, and takes the place of
+    `objective`: the largest (value - good) / (bad - good) is made least.
+    """
+    require_capacity(network)
+    network = network.with_reservation(network.reservation.units, applies_to=applies_to)
+    aim = objectives.compromise(network, compromise) if compromise is not None else objective
+
+    def design(network: Network) -> ReservationDesign:
+        clock = Clock(time_limit)
+        with clock.catching_interrupt():
+            decision = ReservationDecision(network, max_units, method)
+            problem = Problem(decision, [aim], priced=False)
+            best, search = _search(problem, decision, clock)
+            stopped_by = None if (proven := search == "exhaustive") else clock.stopped_by
+        if not best.feasible:
+            raise problem.unmet(best, f"reservation up to {decision.most[0]} units", proven)
+        designed = decision.network(best.design)
+        evaluation = evaluate(designed, method=decision.method)
+        reached = problem.measure(evaluation.blocking.to_numpy())
+        return ReservationDesign(
+            network=designed,
+            criterion=problem.objectives[0].name,
+            **verdict(reached, reached if proven else None),
+            method=evaluation.method,
+            evaluation=evaluation,
+            stopped_by=stopped_by,
+            reservation=pd.Series(
+                best.design, pd.Index(decision.names, name="class"), name="reserved"
+            ),
+            search=search,
+            unreserved=evaluate(decision.network(decision.least), method=decision.method),
+        )
+
+    return verified(design, objectives.with_targets(network, max_blocking), verify)
+
+
+def _search(problem: Problem, decision: ReservationDecision, clock: Clock) -> tuple[Candidate, str]:
+    designs = decision.everything(_EXHAUSTIVE_WORK / decision.evaluator.work)
+    if designs is not None:
+        best, complete = descent.exhaust(problem, designs, clock)
+        return best, "exhaustive" if complete else "partly exhaustive"
+    # Equal reservation favours narrow calls; topping up to the widest treats all classes alike.
+    widths = np.array([call_class.bandwidth for call_class in problem.network.classes])
+    starts = np.minimum([0 * widths, widths, 2 * widths, widths.max() - widths], decision.most)
+    stepper = Stepper.keeping_best(problem, clock, _REACH)
+    for start in sorted(map(stepper.judge, np.unique(starts, axis=0)), key=descent.rank):
+        stepper.improve(start)
+    span = decision.least, decision.most
+    return descent.descend(problem, stepper.best.design, span, clock), "integer programs"
