@@ -84,10 +84,12 @@ def test_the_cellular_policy_is_insensitive(name):
 
 
 def test_trunk_reservation_is_sensitive():
-    network = reserved_link(4, [3, 2], [1, 1], [0, 3], [1, 1])
-    plain, fixed = (nd.simulate(network, 2e6, holding=name) for name in HOLDINGS[:2])
+    network = reserved_link(6, [4, 3], [1, 1], [0, 3], [10, 1])
+    spread, fixed = (
+        nd.simulate(network, 4e6, holding=name) for name in ("hyperexponential", "deterministic")
+    )
     assert (
-        np.abs(plain.blocking - fixed.blocking) > 2 * (plain.half_width + fixed.half_width)
+        np.abs(spread.blocking - fixed.blocking) > 2 * (spread.half_width + fixed.half_width)
     ).any()
 
 
@@ -152,7 +154,7 @@ def test_a_demand_without_load_is_measured_and_takes_nothing():
     [
         ({"calls": 0}, "calls must be 1 or more"),
         ({"holding": "pareto"}, "bounded-pareto"),
-        ({"holding": "erlang:0.3"}, "sqrt"),
+        ({"holding": "erlang:0.6"}, "sqrt"),
         ({"holding": {"voice": "erlang"}}, 'class "voice"'),
         ({"replications": 1}, "at least two"),
         ({"warm_up": 1e12}, "shorter warm_up"),
