@@ -17,6 +17,8 @@ from netdesign.report.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_LIGHT = 0.05  # mean blocking below which links that fill together matter; see docs/methods.md
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Result):
@@ -30,7 +32,8 @@ class Evaluation(Result):
     are several).
 
     With adaptive routing there can be two stable solutions. Then `bistable` is true, the worse is
-    reported, and `better_blocking` and `better_mean_blocking` are those of the other.
+    reported, and `better_blocking` and `better_mean_blocking` are those of the other. `warning`
+    says so, or says where else the method is not to be trusted.
     """
 
     blocking: pd.Series
@@ -47,6 +50,7 @@ class Evaluation(Result):
     bistable: bool
     better_blocking: pd.Series | None
     better_mean_blocking: float | None
+    warning: str | None
 
     def table(self) -> pd.DataFrame:
         """The demands."""
@@ -57,16 +61,6 @@ class Evaluation(Result):
         from netdesign.report import plots
 
         return plots.ranking(self.blocking, f"Blocking ({self.method})", percent=True)
-
-    def tipping(self) -> text.Fact:
-        """The line of a summary that warns of a second stable state."""
-        if self.better_mean_blocking is None:
-            return "Warning", None
-        other = text.percent(self.better_mean_blocking)
-        return "Warning", (
-            f"the network can tip between this state and one of {other} mean\n"
-            "blocking; reservation on alternates is the usual cure"
-        )
 
     def __str__(self) -> str:
         demands = self.demands.dropna(axis=1, how="all")
@@ -86,7 +80,7 @@ class Evaluation(Result):
                 ),
                 ("Targets missed", f"{missed:,}" if "max_blocking" in demands else None),
                 ("Method", how),
-                self.tipping(),
+                ("Warning", self.warning),
             ),
             text.top(demands, "blocking", "most blocked"),
             text.top(links, "blocking", "most blocking"),
@@ -138,10 +132,31 @@ def summarise(evaluator: Evaluator, solution: Solution, better: Solution | None)
         bottleneck_residual_capacity=float(links["spare"].min()),
         demands=demands,
         links=links,
+        warning=_warning(evaluator, solution, better),
         bistable=better is not None,
         better_blocking=better and pd.Series(better.blocking, demands.index, name="blocking"),
         better_mean_blocking=better and float(arrays.share @ better.blocking),
     )
+
+
+def _warning(evaluator: Evaluator, solution: Solution, better: Solution | None) -> str | None:
+    arrays = evaluator.network.arrays
+    if better is not None:
+        return (
+            "There are two stable solutions, and this is the worse. The network can tip between it "
+            f"and one of {text.percent(arrays.share @ better.blocking)} mean blocking; reservation "
+            "on alternates is the usual cure."
+        )
+    if not arrays.adaptive:
+        return None
+    if evaluator.method != "reduced-load":
+        return "This method can be out by 0.2 or more under adaptive routing. Prefer reduced-load."
+    if arrays.rate @ solution.blocking < _LIGHT * arrays.rate.sum():
+        return (
+            "Under adaptive routing, blocking this low can be understated many times over. Check "
+            "it with simulate, or with verify in a design."
+        )
+    return None
 
 
 def _links(network: Network, solution: Solution) -> pd.DataFrame:

@@ -77,7 +77,7 @@ class Sensitivities(Result):
             text.facts(
                 ("Mean blocking", text.percent(self.evaluation.mean_blocking)),
                 ("Method", f"{self.method}, {self.kind}"),
-                self.evaluation.tipping(),
+                ("Warning", self.evaluation.warning),
             ),
             text.top(self._largest().to_frame(), "derivative", "largest"),
             text.top(costs, costs.columns[0], "dearest"),

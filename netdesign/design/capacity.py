@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from netdesign.design import infeasibility
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_model import counts_in, purchasing_model
-from netdesign.design.capacity_result import CapacityDesign, capacity_design
+from netdesign.design.capacity_result import CapacityDesign, at_loads, capacity_design
 from netdesign.design.capacity_search import CapacitySearch
 from netdesign.design.clock import TIME_LIMIT, Clock
 from netdesign.design.joint import Groups, JointDecision, search_jointly
@@ -62,7 +62,9 @@ def design_capacity(
                 return _design_jointly(network, budget, groups or (), max_units, method, clock)
             return CapacityProgram(network, None, budget, method=method)._solve(clock, gap, False)
 
-    return verified(design, with_targets(network, max_blocking), verify)
+    return verified(
+        design, with_targets(network, max_blocking), verify, at_loads if budget is None else None
+    )
 
 
 def _aim(network: Network, budget: float | None) -> tuple[list[str], dict[str, float]]:
@@ -77,9 +79,9 @@ def _aim(network: Network, budget: float | None) -> tuple[list[str], dict[str, f
     return ["cost"], {}
 
 
-def _starts(problem: Problem, decision: CapacityDecision) -> list[Ints]:
+def _starts(problem: Problem, decision: CapacityDecision, clock: Clock) -> list[Ints]:
     if (budget := problem.ceilings.get("cost")) is None:
-        return decision.ladder(problem.targets)
+        return decision.starts(problem.targets, clock)
     return [_affordable(decision, budget)]
 
 
@@ -95,7 +97,7 @@ def _design_jointly(
     links = CapacityDecision(network, method, reserving=max_units is not None)
     decision = JointDecision(links, groups, max_units)
     problem = Problem(decision, *aim)
-    starts = _starts(problem, links)
+    starts = _starts(problem, links, clock)
     if budget is not None:  # tying links raises the cost of a start
         starts += [(starts[0] * part).astype(np.int64) for part in (0.9, 0.7, 0.4, 0)]
     best, proven = search_jointly(problem, decision, starts, links.work(links.ample), clock)
@@ -128,8 +130,8 @@ class CapacityProgram:
         aim = _aim(network, budget)
         self._decision = decision = CapacityDecision(network, method)
         self._problem = Problem(decision, *aim)
-        self._starts = _starts(self._problem, decision)
-        targets, typical = self._problem.targets, decision.cost(self._starts[0][None])[0]
+        targets = self._problem.targets
+        typical = aim[1].get("cost") or decision.cost(decision.equal_shares(targets)[None])[0]
         self.model = purchasing_model(decision, typical, aim[1].get("cost"), decision.ample)
         self._cost = self.model.cost.expr
         self._relaxation = None
@@ -160,9 +162,10 @@ class CapacityProgram:
         problem, decision = self._problem, self._decision
         model = self.model.clone() if extended else self.model
         search = CapacitySearch(problem, decision, model, self._relaxation, extended, clock, gap)
+        starts = _starts(problem, decision, clock)
         # The final check is compiled now, so that it does not overrun the time limit.
-        decision.evaluator.solve(capacity=decision.planned(self._starts[0]))
-        search.find(self._starts)
+        decision.evaluator.solve(capacity=decision.planned(starts[0]))
+        search.find(starts)
         search.prove()
         stopped_by, best = clock.stopped_by, search.best
         assert best is not None
@@ -189,8 +192,9 @@ def rough_design(
     program = CapacityProgram(network, max_blocking, budget, method=method)
     parts = program._problem, program._decision, program.model, program._relaxation
     search = CapacitySearch(*parts, extended=False, clock=clock, gap=0.006, most_steps=steps)
-    search.find(program._starts)
-    return program._starts[0] if search.best is None else search.best.design
+    search.find(_starts(program._problem, program._decision, clock))
+    assert search.best is not None
+    return search.best.design
 
 
 def _affordable(decision: CapacityDecision, budget: float) -> Ints:

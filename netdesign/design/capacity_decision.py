@@ -3,14 +3,16 @@
 import numpy as np
 
 from netdesign.blocking.methods import prepare
+from netdesign.design.clock import Clock
 from netdesign.design.costs import Menu
 from netdesign.design.problem import loss_of
 from netdesign.design.slots import Slots
-from netdesign.errors import TooLargeError, named
+from netdesign.errors import ConvergenceError, TooLargeError, named
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
 from netdesign.network.requirements import breaks_product_form, require_traffic
 
+_BISECTIONS = 11
 _NEGLIGIBLE = 1e-14
 _HEAVIEST = 5.0  # loss on a link, past which it might as well be closed
 
@@ -95,16 +97,32 @@ class CapacityDecision:
         share = self.slots.least(loss_of(targets) / self.slots.hops)
         return self.rounded_up(self.slots.capacity_for(self.slots.offered, share))
 
-    def ladder(self, targets: Floats) -> list[Ints]:
-        """Equal shares of the targets; and, where those may not do, ever more generous designs."""
+    def starts(self, targets: Floats, clock: Clock) -> list[Ints]:
+        """Equal shares of the targets.
+
+        Those can be far from what adaptive routing or reservation needs, in either direction. So
+        there all links are then scaled together, by bisection, until the targets are just met.
+        """
         first = self.equal_shares(targets)
         if self.saturates:
             return [first]
-        grown = (
-            first * factor + extra
-            for factor, extra in ((1.05, 1), (1.15, 3), (1.3, 6), (1.6, 12), (2, 24))
-        )
-        return [first, *(self.rounded_up(np.minimum(design, self.ample)) for design in grown)]
+        dither = np.arange(len(first)) * 0.618 % 1  # so that equal links do not all move at once
+
+        def scaled(factor: float) -> Ints:
+            wanted = np.floor(first * factor + 12 * max(factor - 1, 0) + dither)
+            return self.rounded_up(np.minimum(wanted, self.ample))
+
+        low, high, met = 0.5, 2.5, False
+        for factor in (1.0, *[None] * _BISECTIONS):
+            factor = factor or (low + high) / 2
+            if met and clock.expired:
+                break
+            try:
+                enough = (self.evaluator.solve(capacity=scaled(factor)).blocking <= targets).all()
+            except ConvergenceError:
+                enough = False
+            low, high, met = (low, factor, True) if enough else (factor, high, met)
+        return [scaled(high), first]
 
     def uniform(self, loss: float) -> Ints:
         """The design in which every link has about the same loss."""

@@ -1,7 +1,7 @@
 """What a capacity design returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ from netdesign.blocking.evaluation import evaluate, link_index
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.problem import Problem
 from netdesign.design.result import Design, verdict
+from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 from netdesign.report import text
 
@@ -63,6 +64,16 @@ class CapacityDesign(Design):
             ),
             text.top(links, "cost", "dearest"),
         )
+
+
+def at_loads(design: CapacityDesign, load: Floats) -> CapacityDesign:
+    """A least-cost design's capacities, evaluated at other loads."""
+    network = design.network.with_load(load)
+    evaluation = evaluate(network, method=design.method)
+    links = design.links.assign(**evaluation.links[["utilisation", "blocking"]])
+    return replace(
+        design, network=network, evaluation=evaluation, links=links, equal_shares_cost=None
+    )
 
 
 def capacity_design(

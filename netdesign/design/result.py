@@ -37,13 +37,15 @@ class Verification(Result):
 
     `demands` has predicted and simulated blocking, the half-width of the 95% interval, the target,
     and the lower target that the model was given, where one was. `missed` counts the demands whose
-    whole interval is above their target.
+    whole interval is above their target. `load_margin` is the fraction by which the model's loads
+    were raised.
     """
 
     demands: pd.DataFrame
     mean_blocking: float
     mean_half_width: float
     missed: int
+    load_margin: float
     calls: int
     rounds: int
 
@@ -65,7 +67,12 @@ class Verification(Result):
             )
             unclear = targeted - clear - self.missed
             verdict = f"{clear:,} met, {unclear:,} within their interval, {self.missed:,} missed"
-        corrected = int(demands["corrected_target"].notna().sum())
+        lowered = int(demands["corrected_target"].notna().sum())
+        corrections = [f"{lowered:,} targets lowered"] * bool(lowered)
+        corrections += [f"loads raised by {text.percent(self.load_margin)}"] * bool(
+            self.load_margin
+        )
+        corrected = f"{' and '.join(corrections)} in the model, over {self.rounds} designs"
         mean = f"{text.percent(self.mean_blocking)} +/- {text.percent(self.mean_half_width)}"
         shown = demands.drop(columns="corrected_target").dropna(axis=1, how="all")
         return text.paragraphs(
@@ -74,9 +81,7 @@ class Verification(Result):
                 ("Targets", verdict),
                 (
                     "Corrected",
-                    f"{corrected:,} of the model's targets, in {self.rounds} designs"
-                    if corrected
-                    else None,
+                    corrected if corrections else None,
                 ),
             ),
             text.top(shown, "simulated", "most blocked"),
@@ -145,7 +150,10 @@ class Design(Result):
             ("Mean blocking", text.percent(evaluation.mean_blocking)),
             ("Worst blocking", worst),
             ("Status", proof),
-            evaluation.tipping(),
+            (
+                "Warning",
+                evaluation.warning if evaluation.bistable or not self.verification else None,
+            ),
             ("Stopped by", self.stopped_by),
             *after,
         )

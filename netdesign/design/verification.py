@@ -1,5 +1,6 @@
 """Checking a design by simulation, and designing again where the model was too hopeful."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
@@ -10,24 +11,61 @@ import pandas as pd
 from netdesign.design.result import Design, Verification, verdict
 from netdesign.errors import ConvergenceError, InfeasibleError, named
 from netdesign.network import values
+from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 from netdesign.report import text
 
 CALLS = 4 * 10**6
 _ROUNDS = 8
-_MARGIN = 0.97
-_MOST_TIGHTENING = 1e-3  # in one round
+_AIM = 0.95  # of a target
+_TRUSTED = 0.5  # the least predicted blocking, as a part of the simulated, that targets can correct
 
 AnyDesign = TypeVar("AnyDesign", bound=Design)
 
 
+class _Correction:
+    """What the model is told in place of the truth: lower `targets`, and loads times `margin`.
+
+    A target is lowered in the ratio by which it was missed. That is no use where the model's
+    blocking falls much faster than the true one, as on a mesh near its knee. There the loads are
+    raised instead, by the secant method.
+    """
+
+    def __init__(self, asked: Floats, may_raise_loads: bool) -> None:
+        self._asked, self._may_raise_loads = asked, may_raise_loads
+        self.targets, self.margin = asked, 1.0
+        self._last: tuple[float, float] | None = None  # the excess, and the step that answered it
+
+    def update(self, predicted: Floats, simulated: Floats, typical_capacity: float) -> None:
+        over = simulated > self._asked
+        if not self._may_raise_loads or (predicted >= _TRUSTED * simulated)[over].all():
+            ratio = _AIM * self._asked / np.where(over, simulated, 1)
+            lowered = np.minimum(self.targets, predicted).clip(1e-12) * ratio
+            self.targets = np.where(over, lowered, self.targets)
+            return
+        excess = math.log((simulated / self._asked)[over].max() / _AIM)
+        elasticity = 2 * math.sqrt(typical_capacity + 1)  # of blocking to load, on one link
+        if self._last is not None:
+            measured = (self._last[0] - excess) / self._last[1]
+            elasticity = float(np.clip(measured, elasticity / 3, 3 * elasticity))
+        self._last = excess, max(excess / elasticity, 0.003)
+        self.margin *= math.exp(self._last[1])
+
+    def applied(self, network: Network) -> Network:
+        targets = [target if target < 1 else None for target in self.targets]
+        return network.with_max_blocking(targets).with_scale(self.margin)
+
+
 def verified(
-    design: Callable[[Network], AnyDesign], network: Network, verify: bool | int
+    design: Callable[[Network], AnyDesign],
+    network: Network,
+    verify: bool | int,
+    at_loads: Callable[[AnyDesign, Floats], AnyDesign] | None = None,
 ) -> AnyDesign:
     """`design(network)`, simulated if `verify` is true or a number of calls.
 
-    Where a simulated demand misses its target by more than its interval, the target given to the
-    model is lowered in the ratio of target to simulated blocking, and the design is made again.
+    While a simulated demand misses its target by more than its interval, the design is made again
+    with a correction. `at_loads` restates a design at the true loads; without it they are kept.
     """
     if verify is False or verify is None:
         return design(network)
@@ -35,8 +73,8 @@ def verified(
 
     calls = CALLS if verify is True else values.argument("verify", verify, values.positive_count)
     targets = np.nan_to_num(network.arrays.max_blocking, nan=1)
-    aims, first = targets, design(network)
-    latest = first
+    correction = _Correction(targets, at_loads is not None)
+    latest = first = design(network)
     for rounds in range(1, _ROUNDS + 1):
         # A new seed each round, so that a design is never fitted to the run that passes it.
         simulation = simulate(latest.network, calls, seed=rounds - 1)
@@ -50,50 +88,41 @@ def verified(
         failure = (
             f"In simulation the design misses the target of {named('demand', names)}: "
             f'"{network.demand_names[worst]}" is blocked {text.percent(simulated[worst])} against '
-            f"{text.percent(targets[worst])}."
+            f"{text.percent(targets[worst])}. No design was found that corrects this. Relax those "
+            "targets, or allow more capacity or reservation."
         )
         if rounds == _ROUNDS:
-            raise ConvergenceError(f"{failure} {_ROUNDS} designs were tried. Lower those targets.")
-        # Blocking that is out by a large factor in the model's tail is out by less near the target.
-        over = simulated > targets
-        ratio = targets / np.where(over, simulated, targets)
-        power = np.log(predicted.clip(1e-300, 0.5)) / np.log(
-            np.where(over, simulated, 0.5).clip(max=0.5)
-        )
-        factor = (_MARGIN * ratio ** power.clip(1, 4)).clip(_MOST_TIGHTENING)
-        aims = np.where(over, np.minimum(aims, predicted).clip(1e-12) * factor, aims)
+            raise ConvergenceError(failure)
+        correction.update(predicted, simulated, float(np.median(latest.network.arrays.capacity)))
         try:
-            latest = design(network.with_max_blocking([aim if aim < 1 else None for aim in aims]))
+            latest = design(correction.applied(network))
         except (InfeasibleError, ConvergenceError):
-            raise ConvergenceError(
-                f"{failure} No design was found that corrects this. Relax those targets, or allow "
-                "more capacity or reservation."
-            ) from None
+            raise ConvergenceError(failure) from None
+        if at_loads is not None and correction.margin > 1:
+            latest = at_loads(latest, network.arrays.load)
 
+    asked, evaluation = network.arrays.max_blocking, latest.evaluation
     demands = pd.DataFrame(
         {
             "predicted": predicted,
             "simulated": simulated,
             "half_width": simulation.half_width,
-            "max_blocking": network.arrays.max_blocking,
-            "corrected_target": np.where(aims < targets, aims, np.nan),
+            "max_blocking": asked,
+            "corrected_target": np.where(correction.targets < targets, correction.targets, np.nan),
         }
     )
-    evaluation = latest.evaluation
-    # The first bound is the one for the targets that were asked for.
     return replace(
         latest,
         network=latest.network.with_max_blocking([d.max_blocking for d in network.demands]),
-        evaluation=replace(
-            evaluation, demands=evaluation.demands.assign(max_blocking=network.arrays.max_blocking)
-        ),
+        evaluation=replace(evaluation, demands=evaluation.demands.assign(max_blocking=asked)),
         verification=Verification(
             demands=demands,
             mean_blocking=simulation.mean_blocking,
             mean_half_width=simulation.mean_half_width,
             missed=int(missed.sum()),
+            load_margin=correction.margin - 1,
             calls=simulation.calls,
             rounds=rounds,
         ),
-        **verdict(latest.objective, first.bound),
+        **verdict(latest.objective, first.bound),  # the bound for the targets that were asked for
     )

@@ -1,6 +1,7 @@
 """Summaries that fit a screen."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from itertools import groupby
 from numbers import Integral, Real
@@ -9,6 +10,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 ROWS = 8
+_WIDTH = 88
 
 Fact = tuple[str, str | None]
 
@@ -57,10 +59,16 @@ def facts(*pairs: Fact) -> str:
     """Aligned labels and values. A value of None drops its line."""
     kept = [(label, content) for label, content in pairs if content is not None]
     width = max(len(label) for label, _ in kept)
-    return "\n".join(
-        f"{label:<{width}}  " + content.replace("\n", "\n" + " " * (width + 2))
+    lines = (
+        textwrap.fill(
+            f"{label:<{width}}  {content}",
+            _WIDTH,
+            subsequent_indent=" " * (width + 2),
+            break_on_hyphens=False,
+        )
         for label, content in kept
     )
+    return "\n".join(lines)
 
 
 def table(frame: pd.DataFrame) -> str:

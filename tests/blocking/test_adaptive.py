@@ -59,6 +59,13 @@ def test_the_mesh_is_near_simulation(load, units, applies_to, simulated):
     )
 
 
+def test_the_user_is_warned_where_the_model_is_too_hopeful():
+    light = nd.evaluate(mesh(10))
+    assert light.worst_blocking < 0.0124 / 100
+    assert "understated" in light.warning
+    assert nd.evaluate(mesh(17)).warning is None
+
+
 def test_a_real_network_is_near_simulation():
     network = nd.load("sndlib:nobel-germany")
     capacity = network.arrays.units_on_links(network.arrays.load).clip(10)
@@ -75,7 +82,7 @@ def test_of_two_stable_solutions_the_worse_is_given_and_the_user_told():
     result = nd.evaluate(network)
     assert result.bistable
     assert result.mean_blocking > 0.05 > 0.001 > result.better_mean_blocking
-    assert "can tip" in str(result)
+    assert "can tip" in result.warning and "two stable solutions" in str(result)
     assert not nd.evaluate(network.with_reservation(5, applies_to="alternates")).bistable
 
 

@@ -159,6 +159,16 @@ def test_verification_corrects_a_design_that_fails_in_truth():
     assert "predicted  simulated" in str(design)
 
 
+def test_verification_raises_the_loads_where_targets_cannot_correct():
+    network = nd.load("example:five_node_mesh")
+    design = nd.design_capacity(
+        network, 0.01, groups=[network.link_names], verify=10**6, time_limit=None
+    )
+    assert design.verification.load_margin > 0.01
+    assert design.network.demands == network.with_max_blocking(0.01).demands
+    assert 0.003 < nd.simulate(design.network, 4e6, seed=99).blocking.max() < 0.012
+
+
 def test_a_design_that_cannot_be_corrected_raises(network):
     model = nd.design_reservation(network, max_units=0).evaluation.blocking
     with pytest.raises(nd.ConvergenceError, match="In simulation the design misses"):
