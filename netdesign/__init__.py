@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from netdesign.design.capacity import CapacityProgram as CapacityProgram
     from netdesign.design.capacity import design_capacity as design_capacity
     from netdesign.design.capacity_result import CapacityDesign as CapacityDesign
-    from netdesign.design.front import Front as Front
     from netdesign.design.front import pareto as pareto
+    from netdesign.design.front_result import Front as Front
     from netdesign.design.limits import LimitDesign as LimitDesign
     from netdesign.design.limits import design_limits as design_limits
     from netdesign.design.load import LoadDesign as LoadDesign
@@ -55,7 +55,8 @@ _NAMES = {
     "blocking.single_link": ("ErlangLink", "solve_erlang_b"),
     "design.capacity": ("CapacityProgram", "design_capacity"),
     "design.capacity_result": ("CapacityDesign",),
-    "design.front": ("Front", "pareto"),
+    "design.front": ("pareto",),
+    "design.front_result": ("Front",),
     "design.limits": ("LimitDesign", "design_limits"),
     "design.load": ("LoadDesign", "max_load"),
     "design.reservation": ("ReservationDesign", "design_reservation"),

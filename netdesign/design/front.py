@@ -1,9 +1,9 @@
 """`pareto`: the designs that trade one objective against others."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,121 +14,26 @@ from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_front import CapacityFront
 from netdesign.design.clock import Clock
 from netdesign.design.evolution import evolve, spread
+from netdesign.design.front_result import Front, ceilings_of, require_objectives
 from netdesign.design.limits_decision import LimitsDecision
-from netdesign.design.objectives import good_and_bad, level, with_targets
+from netdesign.design.objectives import good_and_bad, with_targets
 from netdesign.design.partition import Partition
 from netdesign.design.problem import Decision, Problem
 from netdesign.design.reservation_decision import ReservationDecision
 from netdesign.errors import (
     ConvergenceError,
-    InfeasibleError,
     ModelError,
     named,
     require_choice,
-    suggestion,
 )
 from netdesign.network import values
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity, require_traffic
-from netdesign.report import text
-from netdesign.report.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SPAN = (5e-5, 0.08)
 _WORK = 1.2e8  # evaluations x the work of one
-_SHOWN = 12
 
 Space = CapacityFront | ThresholdFront | BoxFront
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Front(Result):
-    """Designs of which none beats another on every objective, ordered by the first.
-
-    `objectives` and `designs` have a row for each point. `search` is "exhaustive" if every design
-    in range was evaluated, and otherwise "nsga-ii", which proves nothing. `chosen` is the point of
-    the compromise, if one was asked for.
-    """
-
-    objectives: pd.DataFrame
-    designs: pd.DataFrame
-    vary: str
-    method: str
-    search: str
-    evaluations: int
-    seed: int
-    stopped_by: str | None
-    chosen: int | None
-    _decision: Decision = field(repr=False)
-
-    def network(self, point: int) -> Network:
-        """The network of one point."""
-        if point not in self.designs.index:
-            raise ModelError(
-                f"There is no point {point}: they run from 0 to {len(self.designs) - 1}."
-            )
-        return self._decision.network(self.designs.loc[point].to_numpy())
-
-    def best(self, objective: str, within: Mapping[str, Any] | None = None) -> int:
-        """The point that is least in `objective`, among those `within` limits on others."""
-        allowed = self.objectives
-        limits = _ceilings(within)
-        _require_objectives((objective, *limits), list(allowed))
-        for name, limit in limits.items():
-            allowed = allowed[allowed[name] <= limit]
-        if allowed.empty:
-            raise InfeasibleError("No point of the front is within those limits. Relax them.")
-        return int(allowed[objective].idxmin())
-
-    def compromise(self, scales: Mapping[str, Any]) -> int:
-        """The point whose worst objective is best, on scales of 0 at good and 1 at bad."""
-        scales = good_and_bad(scales)
-        _require_objectives(scales, list(self.objectives))
-        scaled = [
-            (self.objectives[name] - good) / (bad - good) for name, (good, bad) in scales.items()
-        ]
-        return int(np.argmin(np.max(scaled, axis=0)))
-
-    def table(self) -> pd.DataFrame:
-        """The objectives, then the design, of each point."""
-        return self.objectives.join(self.designs, rsuffix=f" ({self.vary})")
-
-    def plot(self) -> "Figure":
-        """Each pair of objectives."""
-        from netdesign.report import plots
-
-        name = self._decision.base.name
-        title = f"{f'{name}: ' if name else ''}front over {self.vary} ({self.method})"
-        return plots.front(self.objectives, title)
-
-    def __str__(self) -> str:
-        shown = spread(self.objectives.to_numpy(), list(self.objectives), _SHOWN)
-        shown = shown if self.chosen is None else np.union1d(shown, self.chosen)
-        rest = f"\n({len(shown)} of {len(self.objectives):,} points)"
-        table = self.table() if len(self.designs.columns) <= 4 else self.objectives
-        return text.paragraphs(
-            text.facts(
-                ("Front", f"{len(self.objectives):,} designs of {self.vary}"),
-                ("Method", f"{self.method}, {self.search} search of {self.evaluations:,} designs"),
-                ("Compromise", None if self.chosen is None else f"point {self.chosen}"),
-                ("Stopped by", self.stopped_by),
-            ),
-            text.table(table.iloc[shown]) + rest * (len(shown) < len(self.objectives)),
-        )
-
-
-def _require_objectives(wanted: Iterable[str], names: list[str]) -> None:
-    for name in wanted:
-        if name not in names:
-            raise ModelError(f'The front has no "{name}". {suggestion(name, names)}')
-
-
-def _ceilings(constraints: Mapping[str, Any] | None) -> dict[str, float]:
-    if constraints is not None and not isinstance(constraints, Mapping):
-        raise ModelError('constraints must map objectives to limits, like {"cost": 500}.')
-    return {name: level(name, limit) for name, limit in (constraints or {}).items()}
 
 
 def _span(span: Sequence[Any]) -> tuple[float, float]:
@@ -174,7 +79,7 @@ def pareto(
     if max_units is not None and vary != "reservation":
         raise ModelError('max_units is for vary="reservation".')
     if compromise is not None:
-        _require_objectives(good_and_bad(compromise), names)
+        require_objectives(good_and_bad(compromise), names)
     seed = values.argument("seed", seed, values.count)
     most_points = (
         math.inf if points is None else values.argument("points", points, values.positive_count)
@@ -186,7 +91,7 @@ def pareto(
             vary,
             method,
             names,
-            _ceilings(constraints),
+            ceilings_of(constraints),
             _span(span),
             max_units,
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from netdesign.blocking.formulas import erlang_b_capacity
 from netdesign.blocking.methods import prepare
+from netdesign.design.box import Box
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
 from netdesign.network.parts import Limit
@@ -58,7 +59,7 @@ def _most_calls(network: Network) -> Ints:
     return most.astype(np.int64)
 
 
-class LimitsDecision:
+class LimitsDecision(Box):
     """A number of calls for each limit. A limit with probabilities keeps its length as the most."""
 
     def __init__(self, network: Network, method: str) -> None:
@@ -79,19 +80,9 @@ class LimitsDecision:
                 self.network(self.most), "reduced-load" if method == "auto" else method
             )
         self.method = self.evaluator.method
-        self.least = np.zeros_like(self.most)
 
     def blocking(self, designs: Ints) -> Floats:
         return self.evaluator.batch(calls=designs)
-
-    def cost(self, designs: Ints) -> Floats:
-        return np.zeros(len(designs))
-
-    def shifted(self, index: int, value: int, by: int) -> int:
-        return int(np.clip(value + by, 0, self.most[index]))
-
-    def repaired(self, design: Ints, random: np.random.Generator) -> Ints:
-        return design
 
     def network(self, design: Ints) -> Network:
         pairs = zip(self.base.limits, design.tolist(), strict=True)

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from netdesign.blocking.methods import prepare
+from netdesign.design.box import Box
 from netdesign.errors import ModelError
 from netdesign.network import values
 from netdesign.network.arrays import Floats, Ints
@@ -37,25 +38,16 @@ class ReservedUnits:
         return self._own + self._follows * units[..., None]
 
 
-class ReservationDecision:
+class ReservationDecision(Box):
     def __init__(self, network: Network, max_units: int | None, method: str) -> None:
         self.base, self.names = network, network.class_names
         self._units = ReservedUnits(network, max_units)
-        self.least, self.most = 0 * self._units.most, self._units.most
+        self.most = self._units.most
         self.evaluator = prepare(network, method, reserving=True)
         self.method = self.evaluator.method
 
     def blocking(self, designs: Ints) -> Floats:
         return self.evaluator.batch(reservation=self._units.table(designs))
-
-    def cost(self, designs: Ints) -> Floats:
-        return np.zeros(len(designs))
-
-    def shifted(self, index: int, value: int, by: int) -> int:
-        return int(np.clip(value + by, 0, self.most[index]))
-
-    def repaired(self, design: Ints, random: np.random.Generator) -> Ints:
-        return design
 
     def network(self, design: Ints) -> Network:
         return self.base.with_reservation(dict(zip(self.names, design.tolist(), strict=True)))

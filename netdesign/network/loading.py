@@ -9,8 +9,9 @@ from netdesign.network.network import Network, build
 
 
 def load(source: str | os.PathLike[str], *, scale: float = 1.0) -> Network:
-    """Load a model file, `sndlib:NAME`, `topozoo:NAME` or `example:NAME`.
+    """Load a model file, a design saved as JSON, or a named network.
 
+    Names are `sndlib:NAME`, `topozoo:NAME` and `example:NAME`.
     `scale` multiplies every load.
     """
     if not isinstance(source, str | os.PathLike):
@@ -34,4 +35,7 @@ def load(source: str | os.PathLike[str], *, scale: float = 1.0) -> Network:
 
 def _from_file(path: Path) -> Network:
     document = model_file.read(path)
-    return build(document.data, document.locate)
+    data = document.data
+    if isinstance(data, dict) and {"result", "network"} <= data.keys():  # a saved design
+        return build(data["network"], lambda place: document.locate(("network", *place)))
+    return build(data, document.locate)

@@ -63,7 +63,7 @@ def test_outputs(run, tmp_path):
     files = " ".join(f"--output d.{kind}" for kind in ("yaml", "csv", "json", "png", "svg"))
     assert run(f"design capacity example:triangle --budget 90 {files}")[0] == 0
     saved = json.loads((tmp_path / "d.json").read_text())
-    assert nd.load("d.yaml") == nd.Network.from_dict(saved["network"])
+    assert nd.load("d.yaml") == nd.load("d.json") == nd.Network.from_dict(saved["network"])
     assert pd.read_csv("d.csv", index_col="link")["capacity"].to_dict() == saved["capacity"]
     assert (tmp_path / "d.png").read_bytes().startswith(b"\x89PNG")
     assert "<svg" in (tmp_path / "d.svg").read_text()

@@ -221,7 +221,15 @@ def test_no_time_at_all_still_gives_a_feasible_design(germany50):
     assert design.evaluation.worst_blocking <= 0.01
 
 
-def test_ctrl_c_inside_highs_returns_the_best_so_far(germany50, monkeypatch):
+@pytest.fixture
+def interruptible():
+    """A background job starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_inside_highs_returns_the_best_so_far(germany50, monkeypatch, interruptible):
     import highspy
 
     run = highspy.Highs.run
@@ -237,7 +245,7 @@ def test_ctrl_c_inside_highs_returns_the_best_so_far(germany50, monkeypatch):
     monkeypatch.setattr(
         Solver, "solve", lambda *a, **k: outcomes.append(solve(*a, **k)) or outcomes[-1]
     )
-    design = nd.design_capacity(germany50, 0.01, gap=0, time_limit=None)
+    design = nd.design_capacity(germany50, 0.01, gap=0, time_limit=120)
     assert design.stopped_by == "interrupt"
     assert not outcomes[-1].finished
     assert design.evaluation.worst_blocking <= 0.01

@@ -1,0 +1,114 @@
+"""What `pareto` returns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from netdesign.design.evolution import spread
+from netdesign.design.objectives import good_and_bad, level
+from netdesign.design.problem import Decision
+from netdesign.errors import (
+    InfeasibleError,
+    ModelError,
+    suggestion,
+)
+from netdesign.network.network import Network
+from netdesign.report import text
+from netdesign.report.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Front(Result):
+    """Designs of which none beats another on every objective, ordered by the first.
+
+    `objectives` and `designs` have a row for each point. `search` is "exhaustive" if every design
+    in range was evaluated, and otherwise "nsga-ii", which proves nothing. `chosen` is the point of
+    the compromise, if one was asked for.
+    """
+
+    objectives: pd.DataFrame
+    designs: pd.DataFrame
+    vary: str
+    method: str
+    search: str
+    evaluations: int
+    seed: int
+    stopped_by: str | None
+    chosen: int | None
+    _decision: Decision = field(repr=False)
+
+    def network(self, point: int) -> Network:
+        """The network of one point."""
+        if point not in self.designs.index:
+            raise ModelError(
+                f"There is no point {point}: they run from 0 to {len(self.designs) - 1}."
+            )
+        return self._decision.network(self.designs.loc[point].to_numpy())
+
+    def best(self, objective: str, within: Mapping[str, Any] | None = None) -> int:
+        """The point that is least in `objective`, among those `within` limits on others."""
+        allowed = self.objectives
+        limits = ceilings_of(within)
+        require_objectives((objective, *limits), list(allowed))
+        for name, limit in limits.items():
+            allowed = allowed[allowed[name] <= limit]
+        if allowed.empty:
+            raise InfeasibleError("No point of the front is within those limits. Relax them.")
+        return int(allowed[objective].idxmin())
+
+    def compromise(self, scales: Mapping[str, Any]) -> int:
+        """The point whose worst objective is best, on scales of 0 at good and 1 at bad."""
+        scales = good_and_bad(scales)
+        require_objectives(scales, list(self.objectives))
+        scaled = [
+            (self.objectives[name] - good) / (bad - good) for name, (good, bad) in scales.items()
+        ]
+        return int(np.argmin(np.max(scaled, axis=0)))
+
+    def table(self) -> pd.DataFrame:
+        """The objectives, then the design, of each point."""
+        clashes = {name: f"{name} ({self.vary})" for name in self.objectives}
+        return self.objectives.join(self.designs.rename(columns=clashes))
+
+    def plot(self) -> "Figure":
+        """Each pair of objectives."""
+        from netdesign.report import plots
+
+        name = self._decision.base.name
+        title = f"{f'{name}: ' if name else ''}front over {self.vary} ({self.method})"
+        return plots.front(self.objectives, title)
+
+    def __str__(self) -> str:
+        shown = spread(self.objectives.to_numpy(), list(self.objectives), _SHOWN)
+        shown = shown if self.chosen is None else np.union1d(shown, self.chosen)
+        rest = f"\n({len(shown)} of {len(self.objectives):,} points)"
+        table = self.table() if len(self.designs.columns) <= 4 else self.objectives
+        return text.paragraphs(
+            text.facts(
+                ("Front", f"{len(self.objectives):,} designs of {self.vary}"),
+                ("Method", f"{self.method}, {self.search} search of {self.evaluations:,} designs"),
+                ("Compromise", None if self.chosen is None else f"point {self.chosen}"),
+                ("Stopped by", self.stopped_by),
+            ),
+            text.table(table.iloc[shown]) + rest * (len(shown) < len(self.objectives)),
+        )
+
+
+def require_objectives(wanted: Iterable[str], names: list[str]) -> None:
+    for name in wanted:
+        if name not in names:
+            raise ModelError(f'The front has no "{name}". {suggestion(name, names)}')
+
+
+def ceilings_of(constraints: Mapping[str, Any] | None) -> dict[str, float]:
+    if constraints is not None and not isinstance(constraints, Mapping):
+        raise ModelError('constraints must map objectives to limits, like {"cost": 500}.')
+    return {name: level(name, limit) for name, limit in (constraints or {}).items()}
