@@ -78,14 +78,14 @@ class Asymptotic:
     def work(self) -> float:
         return self.by_route.work + (self.routing.work if self.routing else 0)
 
-    def solve(self, parameters: Parameters) -> Solution:
+    def solve(self, parameters: Parameters, rescue: bool) -> Solution:
         share = 1.0 * (self.route_demand >= 0)
         if self.routing is not None:
-            tried = self.routing.routed(parameters)[0]
+            tried = self.routing.routed(parameters, rescue)[0]
             tried = tried.at[:, 0].add(1e-200)
             share *= (tried / tried.sum(1, keepdims=True)).ravel()[self.routing.route_cell]
         solution = self.by_route.solve(
-            parameters._replace(load=parameters.load[self.route_demand] * share)
+            parameters._replace(load=parameters.load[self.route_demand] * share), rescue
         )
         blocking = (
             jnp.zeros_like(parameters.load).at[self.route_demand].add(share * solution.blocking)

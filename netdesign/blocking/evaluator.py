@@ -1,5 +1,6 @@
 """A method made ready for one network: single solves, batches and derivatives."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -15,37 +16,54 @@ from netdesign.errors import ConvergenceError
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 
+_MOST_BATCHED = 200_000  # work, past which a batch gains nothing
 _GLANCE = 2e-2  # enough to see that a second start leads to the same solution
 
 
-@jax.jit
-def _solve(kernel: Kernel, parameters: Parameters) -> Solution:
-    return kernel.solve(parameters)
+@partial(jax.jit, static_argnames="rescue")
+def _solve(kernel: Kernel, parameters: Parameters, rescue: bool) -> Solution:
+    return kernel.solve(parameters, rescue)
 
 
 @jax.jit
 def _batch(kernel: Kernel, base: Parameters, varied: dict[str, Array]) -> Array:
-    return jax.vmap(lambda one: kernel.solve(base._replace(**one)).blocking)(varied)
+    return jax.vmap(lambda one: kernel.solve(base._replace(**one), False).blocking)(varied)
 
 
-@jax.jit
-def _gradient(kernel: Kernel, parameters: Parameters, weights: Array) -> tuple[Any, Solution]:
+@partial(jax.jit, static_argnames="rescue")
+def _gradient(
+    kernel: Kernel, parameters: Parameters, weights: Array, rescue: bool
+) -> tuple[Solution, Any]:
     def weighted(parameters: Parameters) -> tuple[Array, Solution]:
-        solution = kernel.solve(parameters)
+        solution = kernel.solve(parameters, rescue)
         return weights @ solution.blocking, solution
 
-    return jax.grad(weighted, has_aux=True)(parameters)
+    return jax.grad(weighted, has_aux=True)(parameters)[::-1]
 
 
-@partial(jax.jit, static_argnames=("wrt", "block"))
-def _jacobian(kernel: Kernel, parameters: Parameters, wrt: str, block: int) -> Array:
+@partial(jax.jit, static_argnames=("wrt", "block", "rescue"))
+def _jacobian(
+    kernel: Kernel, parameters: Parameters, wrt: str, block: int, rescue: bool
+) -> tuple[Solution, Array]:
+    def blocking(value: Array) -> tuple[Array, Solution]:
+        solution = kernel.solve(parameters._replace(**{wrt: value}), rescue)
+        return solution.blocking, solution
+
     point = getattr(parameters, wrt)
-    _, change = jax.linearize(
-        lambda value: kernel.solve(parameters._replace(**{wrt: value})).blocking, point
-    )
+    _, change, solution = jax.linearize(blocking, point, has_aux=True)
     columns = jnp.arange(-(-point.size // block) * block).reshape(-1, block)
     column = jax.vmap(lambda index: change(jax.nn.one_hot(index, point.size).reshape(point.shape)))
-    return lax.map(column, columns).reshape(columns.size, -1).T
+    return solution, lax.map(column, columns).reshape(columns.size, -1).T
+
+
+def _rescued(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call one of the above. The solver's fallback is compiled only once it is needed."""
+    for rescue in (False, True):
+        result = in_float64(partial(function, rescue=rescue), *arguments)
+        solution = result if isinstance(result, Solution) else result[0]
+        if not np.isnan(solution.blocking).any() or solution.residual <= arguments[1].search[1]:
+            break
+    return result
 
 
 class Evaluator:
@@ -106,7 +124,7 @@ class Evaluator:
     def solve(self, **changes: Any) -> Solution:
         """Raises if there is no answer."""
         parameters = self._base._replace(**self._padded(changes))
-        return self._trimmed(in_float64(_solve, self.kernel, parameters))
+        return self._trimmed(_rescued(_solve, self.kernel, parameters))
 
     def both_solutions(self) -> tuple[Solution, Solution | None]:
         """The solution; and a better one too, if the fixed point has two that are stable.
@@ -136,27 +154,34 @@ class Evaluator:
             key: jnp.zeros(getattr(self._base, key).shape).at[..., : value.shape[-1]].set(value)
             for key, value in changes.items()
         }
-        return _solve(self.kernel, self._base._replace(**wide)).blocking[: len(self._given.load)]
+        return _solve(self.kernel, self._base._replace(**wide), True).blocking[
+            : len(self._given.load)
+        ]
 
     def batch(self, **varied: Any) -> Floats:
         """Blocking (N, D) for N values of each keyword; a row of NaN where there is no answer."""
         wide = self._padded(varied)
         total = len(next(iter(wide.values())))
+        blocking = np.full((total, len(self._given.load)), np.nan)
         # One batch size for each network, as every size is compiled apart.
-        size = 64 if self.work < 1000 else 8 if self.work < 200_000 else 1
-        blocking = np.empty((total, len(self._given.load)))
-        for start in range(0, total, size):
+        size = 64 if self.work < 1000 else 8
+        for start in range(
+            0, total if self.work < _MOST_BATCHED and not self._bistable else 0, size
+        ):
             rows = np.minimum(np.arange(start, start + size), total - 1)
             chunk = {key: value[rows] for key, value in wide.items()}
             result = in_float64(_batch, self.kernel, self._base, chunk)
             blocking[start : start + size] = result[: total - start, : blocking.shape[1]]
+        for row in np.flatnonzero(np.isnan(blocking).any(axis=1)):
+            one = self._base._replace(**{key: value[row] for key, value in wide.items()})
+            blocking[row] = _rescued(_solve, self.kernel, one).blocking[: blocking.shape[1]]
         return blocking
 
     def gradient(self, weights: Floats, **changes: Any) -> tuple[Parameters, Solution]:
         """The gradient of `weights @ blocking` in every parameter, from one adjoint solve."""
         parameters = self._base._replace(**self._padded(changes))
         weights = padded(weights, len(self._base.load))
-        slopes, solution = in_float64(_gradient, self.kernel, parameters, weights)
+        solution, slopes = _rescued(_gradient, self.kernel, parameters, weights)
         trimmed = (s[..., : given.shape[-1]] for s, given in zip(slopes, self._given, strict=True))
         return Parameters(*trimmed), self._trimmed(solution)
 
@@ -164,7 +189,7 @@ class Evaluator:
         """d blocking / d `wrt`, with demands along the first axis."""
         columns = getattr(self._base, wrt).size
         block = int(np.clip(10**7 // self.work, 1, columns))
-        slopes = in_float64(partial(_jacobian, wrt=wrt, block=block), self.kernel, self._base)
+        _, slopes = _rescued(partial(_jacobian, wrt=wrt, block=block), self.kernel, self._base)
         shaped = slopes[: len(self._given.load), :columns].reshape(
             -1, *getattr(self._base, wrt).shape
         )

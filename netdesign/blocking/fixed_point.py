@@ -19,7 +19,6 @@ from netdesign.blocking.anderson import Map, anderson, largest
 TOLERANCE = 1e-12
 
 _ZERO = 1e-150  # loads below this count as none
-_NEWTON_STEPS = 1000
 _DENSE_SIZE = 600
 _LINEAR_TOLERANCE = 1e-9
 
@@ -53,7 +52,9 @@ def _solve_checked(matvec: Map, right: Array) -> Array:
     )
 
 
-def _newton(step: Map, start: Array, residual: Array, tolerance: Any) -> tuple[Array, Array]:
+def _newton(
+    step: Map, start: Array, residual: Array, tolerance: Any, most_steps: int
+) -> tuple[Array, Array]:
     """Implicit Euler steps along d point / dt = step(point) - point, lengthened into Newton's.
 
     In deep overload the map is almost piecewise linear and almost singular, which defeats both
@@ -78,7 +79,6 @@ def _newton(step: Map, start: Array, residual: Array, tolerance: Any) -> tuple[A
             damping,
         )
 
-    most_steps = _NEWTON_STEPS if start.size <= _DENSE_SIZE else _NEWTON_STEPS // 10
     _, point, residual, _ = lax.while_loop(
         lambda state: (state[2] > tolerance) & jnp.isfinite(state[2]) & (state[0] < most_steps),
         advance,
@@ -93,10 +93,12 @@ def fixed_point(
     arguments: Any,
     tolerance: Any = TOLERANCE,
     follow_flow: bool = False,
+    rescue: bool = True,
 ) -> FixedPoint:
     """Solve state = step(state, arguments).
 
     Where there may be several solutions, `follow_flow` finds the stable one that `start` leads to.
+    Without `rescue` there are no Newton steps to fall back on, which halves the time to compile.
 
     Derivatives come from (I - d step / d state) d state = (d step / d arguments) d arguments at
     the solution. The iteration itself is never differentiated.
@@ -107,7 +109,9 @@ def fixed_point(
         return jnp.log(step(jnp.exp(point), frozen) + _ZERO)
 
     point, residual = anderson(log_step, jnp.log(start + _ZERO), tolerance, follow_flow)
-    point, residual = _newton(log_step, point, residual, tolerance)
+    if rescue:
+        patient = start.size <= _DENSE_SIZE and not follow_flow
+        point, residual = _newton(log_step, point, residual, tolerance, 1000 if patient else 100)
     state = jnp.where(point < jnp.log(4 * _ZERO), 0, jnp.exp(point))
     scale = jnp.maximum(state, 1)
     root = lax.custom_root(

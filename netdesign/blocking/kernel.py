@@ -30,4 +30,5 @@ class Kernel(Protocol):
     def work(self) -> float:
         """The effort of one solve, in about the time that a route entry takes in a fixed point."""
 
-    def solve(self, parameters: Parameters) -> Solution: ...
+    def solve(self, parameters: Parameters, rescue: bool) -> Solution:
+        """`rescue` is as in `fixed_point`."""

@@ -172,7 +172,7 @@ class MostCongested:
         exactly = jnp.diff(fewer, axis=0)[free, link[..., None]]
         return (exactly * jnp.where(rival[..., None], loses, 1).prod(2)).sum(-1) * (link >= 0)
 
-    def routed(self, parameters: Parameters) -> tuple[Array, Solution]:
+    def routed(self, parameters: Parameters, rescue: bool) -> tuple[Array, Solution]:
         """The chance (D, M) that a call tries each route, and the solution."""
         links = jnp.arange(len(parameters.capacity))
         cell = self.route_reserves[..., None], self.demand_class[:, None, None], self.route_links
@@ -203,6 +203,7 @@ class MostCongested:
             parameters,
             tolerance=parameters.search[1],
             follow_flow=True,
+            rescue=rescue,
         )
         tried, taken, link = sweep(point.state, parameters)[1]
         within = ((parameters.capacity >= 0) & (parameters.capacity < self.size - 1)).all()
@@ -216,5 +217,5 @@ class MostCongested:
             residual=point.residual,
         )
 
-    def solve(self, parameters: Parameters) -> Solution:
-        return self.routed(parameters)[1]
+    def solve(self, parameters: Parameters, rescue: bool) -> Solution:
+        return self.routed(parameters, rescue)[1]

@@ -88,7 +88,7 @@ class ProductForm:
     def work(self) -> float:
         return self.stages.source.size * (self.stages.follows.shape[1] + 8) / 40
 
-    def solve(self, parameters: Parameters) -> Solution:
+    def solve(self, parameters: Parameters, rescue: bool) -> Solution:
         load, capacity = parameters.load, parameters.capacity
         accept = (jnp.arange(self.usages) < parameters.calls[:, None]).astype(float)
         listed = jnp.pad(parameters.accept, ((0, 0), (0, self.usages)))[:, : self.usages]

@@ -66,7 +66,7 @@ class ReducedLoad:
             return Admission(links.blocking.ravel(), links.acceptance.ravel())
         return jax.tree.map(jnp.append, links, self.limits(on_limits, parameters))
 
-    def solve(self, parameters: Parameters) -> Solution:
+    def solve(self, parameters: Parameters, rescue: bool) -> Solution:
         slots = len(self.link_model.widths) * len(parameters.capacity)
         slots += 0 if self.limits is None else len(parameters.calls)
         demands = len(parameters.load)
@@ -81,7 +81,9 @@ class ReducedLoad:
 
         point = FixedPoint(self.over_slot(parameters.load, slots), jnp.zeros(()))
         if self.thinned:
-            point = fixed_point(reduce, point.state, parameters, parameters.search[1])
+            point = fixed_point(
+                reduce, point.state, parameters, parameters.search[1], rescue=rescue
+            )
         slot = self._admission(point.state, parameters)
         loss = self.over_route(log_loss(slot), demands)
         known = jnp.where(jnp.isnan(point.state).any(), jnp.nan, 1)

@@ -60,7 +60,7 @@ class StateDependent:
         cls, network: Network, ceiling: int, reserving: bool, fractional: bool
     ) -> "StateDependent":
         arrays = network.arrays
-        size = padded_size(ceiling + 2, 16)
+        size = padded_size(max(ceiling + 2, 48), 16)
         choice = plan_choice(network, size, reserving)
         widths, rows = width_rows(arrays)
         links, demands = padded_size(rows.shape[1]), padded_size(len(arrays.load))
@@ -156,7 +156,7 @@ class StateDependent:
         )
         return by_link, on_limits
 
-    def solve(self, parameters: Parameters) -> Solution:
+    def solve(self, parameters: Parameters, rescue: bool) -> Solution:
         demands, links = len(parameters.load), jnp.arange(len(parameters.capacity))
         needed, ladder_link = self._needed(parameters), self.ladder_link[:, None]
 
@@ -182,7 +182,9 @@ class StateDependent:
             parameters.load, len(parameters.calls) * (self.limits is not None)
         )
         start = jnp.append(start, on_limits) + _OFFSET
-        point = fixed_point(step, start, parameters, tolerance=tolerance, follow_flow=self.bistable)
+        point = fixed_point(
+            step, start, parameters, tolerance=tolerance, follow_flow=self.bistable, rescue=rescue
+        )
 
         by_link, on_limits = self._sweep(point.state, parameters)
         logs = self._monomials(log_loss(Admission(*by_link(needed, ladder_link))), demands)

@@ -258,7 +258,7 @@ class CapacitySearch:
         """Whether every design was evaluated."""
         designs = designs[np.argsort(self._decision.cost(designs), kind="stable")]
         checks = 0
-        for chunk in np.split(designs, range(4096, len(designs), 4096)) if len(designs) else ():
+        for chunk in np.split(designs, range(512, len(designs), 512)) if len(designs) else ():
             if self._clock.expired:
                 return False
             scores = self._problem.score(chunk)
