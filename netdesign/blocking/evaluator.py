@@ -1,6 +1,7 @@
 """A method made ready for one network: single solves, batches and derivatives."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -16,7 +17,7 @@ from netdesign.errors import ConvergenceError
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 
-_MOST_BATCHED = 200_000  # work, past which a batch gains nothing
+_MOST_BATCHED = 200_000  # work
 _GLANCE = 2e-2  # enough to see that a second start leads to the same solution
 
 
@@ -131,17 +132,22 @@ class Evaluator:
 
         Later calls follow the worse. That is nearly always the one reached from congested links.
         """
-        solution = self.solve()
         if not self._bistable:
+            return self.solve(), None
+        with ThreadPoolExecutor(1) as pool:
+            glance = pool.submit(self.solve, search=[0, _GLANCE])
+            solution = self.solve()
+        try:
+            if (
+                np.abs(glance.result().blocking - solution.blocking).max()
+                < 0.05 * solution.blocking.max()
+            ):
+                return solution, None
+            other = self.solve(search=[0, self._tolerance])
+        except ConvergenceError:
             return solution, None
-        for tolerance in (_GLANCE, self._tolerance):
-            try:
-                other = self.solve(search=[0, tolerance])
-            except ConvergenceError:
-                return solution, None
-            apart = np.abs(other.blocking - solution.blocking).max()
-            if apart < (0.05 * solution.blocking.max() if tolerance == _GLANCE else 0) + 1e-6:
-                return solution, None
+        if np.abs(other.blocking - solution.blocking).max() < 1e-4:
+            return solution, None
         share = self.network.arrays.share
         if share @ other.blocking <= share @ solution.blocking:
             return solution, other
@@ -154,9 +160,8 @@ class Evaluator:
             key: jnp.zeros(getattr(self._base, key).shape).at[..., : value.shape[-1]].set(value)
             for key, value in changes.items()
         }
-        return _solve(self.kernel, self._base._replace(**wide), True).blocking[
-            : len(self._given.load)
-        ]
+        solution = _solve(self.kernel, self._base._replace(**wide), rescue=True)
+        return solution.blocking[: len(self._given.load)]
 
     def batch(self, **varied: Any) -> Floats:
         """Blocking (N, D) for N values of each keyword; a row of NaN where there is no answer."""
@@ -165,9 +170,9 @@ class Evaluator:
         blocking = np.full((total, len(self._given.load)), np.nan)
         # One batch size for each network, as every size is compiled apart.
         size = 64 if self.work < 1000 else 8
-        for start in range(
-            0, total if self.work < _MOST_BATCHED and not self._bistable else 0, size
-        ):
+        # Where solves are large, or differ much in length, they are faster one by one.
+        batched = total if self.work < _MOST_BATCHED and not self._bistable else 0
+        for start in range(0, batched, size):
             rows = np.minimum(np.arange(start, start + size), total - 1)
             chunk = {key: value[rows] for key, value in wide.items()}
             result = in_float64(_batch, self.kernel, self._base, chunk)
@@ -190,7 +195,6 @@ class Evaluator:
         columns = getattr(self._base, wrt).size
         block = int(np.clip(10**7 // self.work, 1, columns))
         _, slopes = _rescued(partial(_jacobian, wrt=wrt, block=block), self.kernel, self._base)
-        shaped = slopes[: len(self._given.load), :columns].reshape(
-            -1, *getattr(self._base, wrt).shape
-        )
+        padded_shape = getattr(self._base, wrt).shape
+        shaped = slopes[: len(self._given.load), :columns].reshape(-1, *padded_shape)
         return shaped[..., : getattr(self._given, wrt).shape[-1]]

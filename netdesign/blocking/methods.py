@@ -22,6 +22,7 @@ _CHEAP_EDGES = 10**7
 _MOST_EDGES = 6 * 10**7
 _MOST_TABLE = 2 * 10**7
 _ADAPTIVE_TOLERANCE = 1e-9
+_LARGE, _LARGE_TOLERANCE = 200_000, 1e-7  # on large networks, coarser levels of room err far more
 
 
 def prepare(
@@ -58,7 +59,10 @@ def prepare(
                 "simulate."
             )
         model = StateDependent.of(network, _table_top(network, ceiling), reserving, fractional)
-        return Evaluator(network, "reduced-load", model, _ADAPTIVE_TOLERANCE, model.bistable)
+        tolerance = (
+            _LARGE_TOLERANCE if model.work > _LARGE and not fractional else _ADAPTIVE_TOLERANCE
+        )
+        return Evaluator(network, "reduced-load", model, tolerance, model.bistable)
     if method != "reduced-load":
         cheap = _CHEAP_EDGES // (4 if repeated else 1)
         if (

@@ -1,5 +1,6 @@
 """The options that commands share, and how a command loads its model and shows its result."""
 
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,8 @@ from netdesign.formats.files import check_destination
 
 if TYPE_CHECKING:
     from netdesign.report.result import Result
+
+_SHORTENED = re.compile(r"^\(.* of [\d,]+ \w+\)$", re.MULTILINE)  # the line under a cut table
 
 
 def option(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -107,5 +110,5 @@ def report(
     finally:
         summary = result.to_json() if as_json else str(result)
         print(summary)
-    if not as_json and not outputs and summary.count(" of ") and summary.endswith(")"):
+    if not as_json and not outputs and _SHORTENED.search(summary):
         print("\nFor everything, add --output FILE.csv or --json.")

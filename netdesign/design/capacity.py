@@ -203,11 +203,8 @@ def _affordable(decision: CapacityDecision, budget: float) -> Ints:
     for _ in range(16):
         middle = (low + high) / 2 if high < -20 else max((low + high) / 2, high - 6)
         design = decision.uniform(math.exp(middle))
-        design = (
-            design
-            if decision.saturates
-            else np.minimum(design, decision.rounded_up(decision.ample))
-        )
+        if not decision.saturates:
+            design = np.minimum(design, decision.rounded_up(decision.ample))
         if decision.cost(design[None])[0] <= budget:
             best, high = design, middle
         else:

@@ -1,7 +1,6 @@
 """The search for the best capacities: good designs from below and above, until they meet."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -68,8 +67,14 @@ class CapacitySearch:
         """Find a good design, by effort that does not depend on the time limit."""
         first = min(map(self.judge, starts), key=rank)
         if self._relaxation is not None:
-            self._relax(first)
-        if not self._least_cost or self._relaxation is None or not self._has_feasible:
+            self._relax()
+        # The relaxation's answer is the better start, unless nothing came of it.
+        if (
+            not self._least_cost
+            or self._relaxation is None
+            or self.best is first
+            or not self._has_feasible
+        ):
             self._improve(self._obeying(first))
 
     def prove(self) -> None:
@@ -139,7 +144,7 @@ class CapacitySearch:
         if self._least_cost or bound == math.inf:
             self.bound = max(self.bound, bound / pyo.value(self._model.cost_scale))
 
-    def _relax(self, first: Candidate) -> None:
+    def _relax(self) -> None:
         """Solve the linear relaxation, adding planes as it asks for them, and search near it."""
         relaxation, model = self._relaxation, self._model
         assert relaxation is not None
@@ -165,8 +170,6 @@ class CapacitySearch:
             variable.domain = domain
         if capacity is not None and self.bound < math.inf:
             self._search_near(capacity)
-        elif self._least_cost:
-            self._improve(self._obeying(first))
 
     def _read_prices(self) -> None:
         assert self._relaxation is not None
@@ -274,7 +277,7 @@ class CapacitySearch:
         return True
 
 
-def _whole_cost(model: pyo.ConcreteModel) -> Any:
+def _whole_cost(model: pyo.ConcreteModel) -> float:
     for variable in (*model.modules.values(), *model.expanded.values()):
         variable.set_value(round(variable.value or 0))
     return pyo.value(model.cost)

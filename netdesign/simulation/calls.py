@@ -154,7 +154,8 @@ def _pop(ends: Floats, routes: np.ndarray, last: int) -> None:
     ends[hole], routes[hole] = ends[last], routes[last]
 
 
-@numba.njit(cache=True, nogil=True)
+# The loop allocates nothing, and counting references to its arrays would more than double its time.
+@numba.njit(cache=True, nogil=True, _nrt=False)
 def _run(
     rules: Rules,
     random: np.random.Generator,

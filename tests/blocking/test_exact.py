@@ -80,25 +80,36 @@ def test_cellular_reference(load, blocking):
 
 
 def test_the_120_policies_reference():
-    network, means = five_circuits(8, 4), {}
+    groups = [["c1"], ["c2"], ["c3"], ["c4"], ["c5"], ["c1", "c5"]]
+    network = five_circuits(8, 4).with_limits({"demands": g, "accept": [1] * 8} for g in groups)
+    function, arrays = nd.blocking_function(network, method="exact"), network.arrays
+    means, residuals = {}, []
     for x1, x5, y3 in itertools.product(range(7), range(7), range(9)):
         if max(x1, x5) <= y3 <= x1 + x5:
-            groups = [["c1"], ["c2"], ["c3"], ["c4"], ["c5"], ["c1", "c5"]]
-            limits = [
-                {"demands": g, "calls": n}
-                for g, n in zip(groups, (x1, 6, 6, 6, x5, y3), strict=True)
-            ]
-            means[x1, x5, y3] = oracles.product_form(network.with_limits(limits).to_dict())[
-                0
-            ].mean()
-            if (x1, x5, y3) in ((2, 5, 5), (0, 0, 0)):
-                ours = nd.evaluate(network.with_limits(limits)).mean_blocking
-                assert ours == pytest.approx(means[x1, x5, y3], rel=1e-10)
+            accept = np.arange(9) < np.array([[x1], [6], [6], [6], [x5], [y3]])
+            blocking = function(arrays.load, arrays.capacity, accept)
+            means[x1, x5, y3] = blocking.mean()
+            residuals.append(8 - arrays.units_on_links(4 * (1 - blocking)).max())
     ranked = sorted(means.values())
     assert (len(means), min(means, key=means.get)) == (120, (2, 5, 5))
-    assert [ranked[0], ranked[79], ranked[-1]] == pytest.approx(
-        [0.357862, 0.36473, 0.470297], abs=5e-7
-    )
+    assert ranked[0::79] + ranked[-1:] == pytest.approx([0.357862, 0.36473, 0.470297], abs=5e-7)
+    assert sum(residual > 1.5 for residual in residuals) == 87
+
+
+def test_the_whole_cellular_policy_against_its_markov_chain():
+    """Vectors a and b for each service, and a list on the total number of calls."""
+    model = nd.load("example:cellular").with_capacity(13).to_dict()
+    model["limits"] = [
+        {"demands": ["new1"], "accept": [1, 1, 0.8, 0.5, 0.2]},
+        {"demands": ["new1", "handover1"], "accept": [1] * 6 + [0.6, 0.3]},
+        {"demands": ["new2"], "accept": [0.7, 0.1]},
+        {"demands": ["new2", "handover2"], "accept": [1, 0.9]},
+        {
+            "demands": ["new1", "handover1", "new2", "handover2"],
+            "accept": [0.95**n for n in range(9)],
+        },
+    ]
+    np.testing.assert_allclose(exact(model).blocking, oracles.markov_chain(model), rtol=1e-9)
 
 
 @pytest.mark.parametrize("closed", [False, True])
