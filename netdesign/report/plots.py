@@ -88,14 +88,14 @@ def front(objectives: pd.DataFrame, title: str) -> Figure:
     figure.suptitle(_literal(title))
     for position, (x, y) in enumerate(pairs, start=1):
         axes = figure.add_subplot(down, across, position)
-        dot = 18 if len(objectives) < 200 else 3
+        dot = 18 if len(objectives) < 2000 else 3
         axes.scatter(objectives[x], objectives[y], s=dot, color=_COLOUR, linewidths=0)
         for name, axis, scale in (
             (x, axes.xaxis, axes.set_xscale),
             (y, axes.yaxis, axes.set_yscale),
         ):
             probability = text.is_probability(name)
-            if probability and 0 < 20 * objectives[name].min() < objectives[name].max():
+            if probability and 0 < 100 * objectives[name].min() < objectives[name].max():
                 scale("log")
                 axis.set_major_locator(LogLocator(numticks=6))
             else:
