@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdesign.blocking.precision import padded, padded_size
-from netdesign.network.arrays import Ints
+from netdesign.network.arrays import Ints, counting
 
 _HOPELESS = 1e7  # how far past the budget an upper estimate of the nodes may run
 
@@ -130,7 +130,7 @@ def plan(streams: tuple[Usage, ...], sizes: tuple[int, ...], most_edges: int) ->
         if int(choices.sum()) * max(len(steps), len(open_)) > most_edges:
             return None
         source = np.repeat(np.arange(nodes), choices)
-        calls = np.arange(len(source)) - np.repeat(np.cumsum(choices) - choices, choices)
+        calls = counting(choices)
         open_ = {j: used[source] + dict(usage).get(j, 0) * calls for j, used in open_.items()}
         closed = open_.pop(closing, 0 * calls)
         kept, target = _distinct_rows(list(open_.values()), len(source))

@@ -161,7 +161,7 @@ def _warning(evaluator: Evaluator, solution: Solution, better: Solution | None) 
 
 def _links(network: Network, solution: Solution) -> pd.DataFrame:
     arrays = network.arrays
-    first_choice = np.diff(arrays.route_demand, prepend=-1) > 0
+    first_choice = arrays.route_number == 0
     carried = arrays.units_on_links(solution.carried)
     used = np.zeros(arrays.bandwidth.shape, bool)
     used[arrays.entry_class, arrays.entry_link] = True

@@ -19,6 +19,7 @@ from netdesign.blocking.links import log_loss, width_rows
 from netdesign.blocking.occupancy import at_any_capacity, depletion, roberts
 from netdesign.blocking.precision import clamped, padded, padded_size
 from netdesign.errors import TooLargeError
+from netdesign.network.arrays import counting
 from netdesign.network.network import Network
 
 _MOST_TERMS = 5 * 10**7
@@ -77,12 +78,8 @@ class MostCongested:
     def of(cls, network: Network, ceiling: int, reserving: bool) -> "MostCongested":
         arrays = network.arrays
         widths, rows = width_rows(arrays)
-        position = np.arange(len(arrays.route_demand)) - np.searchsorted(
-            arrays.route_demand, arrays.route_demand
-        )
-        hop = np.arange(len(arrays.entry_route)) - np.searchsorted(
-            arrays.entry_route, arrays.entry_route
-        )
+        position = arrays.route_number
+        hop = counting(np.bincount(arrays.entry_route))
         shape, size = (
             (padded_size(len(arrays.load)), position.max() + 1),
             padded_size(ceiling + 2, 16),
@@ -99,10 +96,9 @@ class MostCongested:
         route_links[arrays.entry_demand, position[arrays.entry_route], hop] = arrays.entry_link
         reserves, cost = np.zeros(shape, np.int64), np.zeros(shape)
         hop_weight, room_weight = network.routing.weights
-        units = np.bincount(arrays.entry_route, arrays.entry_bandwidth)
         reserves[arrays.route_demand, position] = arrays.reserves
         cost[arrays.route_demand, position] = (
-            hop_weight * units / max(room_weight, 1e-9 * hop_weight, 1e-300)
+            hop_weight * arrays.route_units / max(room_weight, 1e-9 * hop_weight, 1e-300)
         )
         return cls(
             route_links,

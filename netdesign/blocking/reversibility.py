@@ -61,7 +61,7 @@ def check_reversibility(network: Network, rule: Rule | None = None) -> Reversibi
     """
     require_capacity(network)
     arrays, names = network.arrays, network.demand_names
-    if len(arrays.route_demand) > len(names):
+    if arrays.adaptive:
         raise ModelError(
             f'Reversibility is checked for fixed routes, not for "{network.routing.policy}" '
             'routing. Use the policy "fixed".'
@@ -75,9 +75,8 @@ def check_reversibility(network: Network, rule: Rule | None = None) -> Reversibi
         raise too_large
     takes, needs = np.zeros((2, len(names), len(network.links)))
     entries = arrays.entry_demand, arrays.entry_link
-    reserved = arrays.reservation[arrays.entry_class, arrays.entry_link]
     takes[entries] = arrays.entry_bandwidth
-    needs[entries] = arrays.entry_bandwidth + reserved * (network.reservation.applies_to == "all")
+    needs[entries] = arrays.entry_needed
     member = np.zeros((len(network.limits), len(names)), np.int64)
     member[arrays.member_limit, arrays.member_demand] = 1
 

@@ -64,7 +64,7 @@ def _preference(network: Network, ceiling: int) -> tuple[Ints, Ints]:
     """Each route's position (R,) and handicap in whole units of room."""
     arrays = network.arrays
     hop_weight, room_weight = network.routing.weights
-    cost = hop_weight * np.bincount(arrays.entry_route, arrays.entry_bandwidth)
+    cost = hop_weight * arrays.route_units
     first = np.searchsorted(arrays.route_demand, arrays.route_demand)
     order = np.lexsort((cost, arrays.route_demand))
     position = np.argsort(order) - first

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from netdesign.blocking.precision import padded_size
-from netdesign.network.arrays import Ints
+from netdesign.network.arrays import Ints, counting
 
 
 class GroupSums(NamedTuple):
@@ -26,7 +26,7 @@ class GroupSums(NamedTuple):
         order = np.argsort(group, kind="stable")
         sizes = np.bincount(group)
         chunks = -(-sizes // chunk)
-        rank = np.arange(len(group)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        rank = counting(sizes)
         column = np.repeat(np.cumsum(chunks) - chunks, sizes) + rank // chunk
         width = padded_size(int(chunks.sum()), least=32)
         members = np.full((chunk, width), -1, np.int32)

@@ -14,7 +14,7 @@ from netdesign.design.partition import Partition
 from netdesign.design.partition_program import best_partition
 from netdesign.design.problem import Problem
 from netdesign.design.reservation_decision import ReservationDecision
-from netdesign.network.arrays import Flags, Floats, Ints
+from netdesign.network.arrays import Flags, Floats, Ints, counting
 
 _SOLVES = 12  # weighted sums, shared among the pairs of objectives
 
@@ -72,9 +72,7 @@ class ThresholdFront(_AdmissionFront):
             if counts.sum() > most_designs:
                 return None
             designs = np.repeat(designs, counts, axis=0)
-            designs[:, demand] += np.arange(len(designs)) - np.repeat(
-                np.cumsum(counts) - counts, counts
-            )
+            designs[:, demand] += counting(counts)
         return designs
 
     def seed(self, evaluations: int, clock: Clock) -> Ints:

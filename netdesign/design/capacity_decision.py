@@ -44,9 +44,7 @@ class CapacityDecision:
         self.saturates = not (breaks_product_form(network) or reserving)
         # Whether the bounds of `link_bounds` hold: they are about this one approximation.
         self.bounded = self.saturates and self.method == "reduced-load"
-        self.ample = self.saturated(
-            np.minimum(np.nan_to_num(network.arrays.max_blocking, nan=1), 1e-8)
-        )
+        self.ample = self.saturated(np.minimum(network.arrays.targets, 1e-8))
         if not self.saturates:
             self.ample = np.minimum(self.most, self.ample.max() + network.arrays.reservation.max())
         sized = network.with_capacity(self.least)

@@ -9,7 +9,7 @@ import numpy as np
 from netdesign.blocking.formulas import erlang_b_capacity
 from netdesign.blocking.methods import prepare
 from netdesign.design.box import Box
-from netdesign.network.arrays import Floats, Ints
+from netdesign.network.arrays import Floats, Ints, counting
 from netdesign.network.network import Network
 from netdesign.network.parts import Limit
 from netdesign.network.requirements import require_capacity
@@ -48,7 +48,7 @@ def _most_calls(network: Network) -> Ints:
     by_route = np.minimum.reduceat(fits, np.flatnonzero(np.diff(arrays.entry_route, prepend=-1)))
     most = np.bincount(arrays.route_demand, by_route)[arrays.member_demand]
     most = np.bincount(arrays.member_limit, most)
-    if len(arrays.route_demand) == len(arrays.load):
+    if not arrays.adaptive:
         entry_demand = arrays.entry_demand
         for limit in np.flatnonzero(np.bincount(arrays.member_limit) > 1):
             members = arrays.member_demand[arrays.member_limit == limit]
@@ -116,6 +116,6 @@ class LimitsDecision(Box):
             if counts.sum() > most_designs:
                 return None
             parent = np.repeat(np.arange(len(designs)), counts)
-            value = low[parent] + np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
+            value = low[parent] + counting(counts)
             designs = np.column_stack([designs[parent], value])
         return designs[:, np.argsort(order)]

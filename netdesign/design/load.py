@@ -56,7 +56,7 @@ def max_load(
     """
     require_capacity(network)
     network = with_targets(network, max_blocking)
-    targets = np.nan_to_num(network.arrays.max_blocking, nan=1)
+    targets = network.arrays.targets
     if (targets == 1).all() or not network.arrays.load.any():
         raise ModelError(
             "The largest load needs some traffic to scale, and a target: give max_blocking "
@@ -83,7 +83,7 @@ def _design(
     time_limit: float | None,
     method: str,
 ) -> LoadDesign:
-    targets = np.nan_to_num(network.arrays.max_blocking, nan=1)
+    targets = network.arrays.targets
     clock, search = Clock(time_limit), "bisection"
     with clock.catching_interrupt():
         policy = network

@@ -44,7 +44,7 @@ class Partition:
         columns = np.append(arrays.entry_demand, arrays.member_demand)
         self.room = np.append(arrays.capacity, arrays.limit_size).astype(np.int64)
         self.takes = sparse.csc_array((units, (rows, columns)), (len(self.room), len(self.load)))
-        targets = np.nan_to_num(arrays.max_blocking, nan=1)
+        targets = arrays.targets
         self.least = np.maximum(erlang_b_capacity(self.load, targets), targets < 1)
         self._refuse_overbooked()
         self.most = self.least + self.headroom(self.least)

@@ -70,9 +70,7 @@ class Problem:
         ]
         self.ceilings = dict(ceilings or {})
         self._limited = [objective(network, name) for name in self.ceilings]
-        self.targets = np.nan_to_num(network.arrays.max_blocking, nan=1.0)
-        if not with_targets:
-            self.targets[:] = 1
+        self.targets = network.arrays.targets if with_targets else np.ones(len(network.demands))
         if not priced and any(o.name == "cost" for o in (*self.objectives, *self._limited)):
             group = (network.class_names if len(network.classes) > 1 else network.demand_names)[0]
             raise ModelError(

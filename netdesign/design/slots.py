@@ -18,7 +18,7 @@ class Slots:
         self.shape = len(self.widths), rows.shape[1]
         self.link_model = LinkModel.of(self.widths, self.shape[1])
         self.load = arrays.load
-        first = (np.diff(arrays.route_demand, prepend=-1) > 0)[arrays.entry_route]
+        first = arrays.route_number[arrays.entry_route] == 0
         link = arrays.entry_link[first]
         self.entry_demand = arrays.entry_demand[first]
         self.entry_slot = rows[arrays.entry_class[first], link] * self.shape[1] + link

@@ -72,7 +72,7 @@ def verified(
     from netdesign.simulation.simulate import simulate
 
     calls = CALLS if verify is True else values.argument("verify", verify, values.positive_count)
-    targets = np.nan_to_num(network.arrays.max_blocking, nan=1)
+    targets = network.arrays.targets
     correction = _Correction(targets, at_loads is not None)
     latest = first = design(network)
     for rounds in range(1, _ROUNDS + 1):

@@ -51,11 +51,7 @@ class Arrays:
     @property
     def reserving(self) -> bool:
         """Whether any call must leave units free."""
-        if not self.reservation.any():
-            return False
-        return bool(
-            self.reservation[self.entry_class, self.entry_link] @ self.reserves[self.entry_route]
-        )
+        return bool(self.reservation.any() and (self.entry_needed > self.entry_bandwidth).any())
 
     @property
     def listed(self) -> Flags:
@@ -78,6 +74,27 @@ class Arrays:
         return self.bandwidth[self.entry_class, self.entry_link]
 
     @property
+    def entry_needed(self) -> Ints:
+        """(E,) units that must be free on the entry's link: the call's, and any reserved."""
+        reserved = self.reservation[self.entry_class, self.entry_link]
+        return self.entry_bandwidth + reserved * self.reserves[self.entry_route]
+
+    @property
+    def route_units(self) -> Floats:
+        """(R,) units that a call takes along the whole route."""
+        return np.bincount(self.entry_route, self.entry_bandwidth).astype(float)
+
+    @property
+    def route_number(self) -> Ints:
+        """(R,) 0 for each demand's first route, 1 for its second, and so on."""
+        return counting(np.bincount(self.route_demand))
+
+    @property
+    def targets(self) -> Floats:
+        """(D,) `max_blocking`, with 1 where there is none."""
+        return np.nan_to_num(self.max_blocking, nan=1.0)
+
+    @property
     def share(self) -> Floats:
         """(D,) such that `share @ blocking` is the mean blocking; 0 with no traffic at all."""
         return self.weight * self.rate / (self.rate.sum() or 1.0)
@@ -86,6 +103,11 @@ class Arrays:
         """The units (L,) that `calls` on each route (R,) take."""
         units = calls[self.entry_route] * self.entry_bandwidth
         return np.bincount(self.entry_link, units, len(self.capacity)).astype(float)
+
+
+def counting(counts: Ints) -> Ints:
+    """0 to n - 1 for each n of `counts`, end to end."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 def _by_class(value: int | Mapping[str, int] | None, defaults: dict[str, int]) -> list[int]:

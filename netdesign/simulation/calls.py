@@ -38,12 +38,6 @@ def rules_of(network: Network, holdings: list[Holding]) -> tuple[Rules, Floats]:
     arrays, routing = network.arrays, network.routing
     rate = np.where(arrays.rate > 0, arrays.rate, _PROBE_RATE * arrays.rate.mean() or 1)
     by_class = [(c.holding, *h[:3]) for c, h in zip(network.classes, holdings, strict=True)]
-    taken = arrays.entry_bandwidth
-    needed = (
-        taken
-        + arrays.reservation[arrays.entry_class, arrays.entry_link]
-        * arrays.reserves[arrays.entry_route]
-    )
     order = np.argsort(arrays.member_demand, kind="stable")
     limit_row = np.full(len(arrays.limit_size), -1)
     limit_row[arrays.soft_limit] = np.arange(len(arrays.soft_limit))
@@ -58,11 +52,13 @@ def rules_of(network: Network, holdings: list[Holding]) -> tuple[Rules, Floats]:
         holding=np.array(by_class, float)[arrays.demand_class],
         route_start=starts(arrays.route_demand, len(rate)),
         route_demand=arrays.route_demand.copy(),
-        route_cost=hop_weight * np.bincount(arrays.entry_route, taken).astype(float),
+        route_cost=hop_weight * arrays.route_units,
         room_weight=room_weight,
         first_fit=hop_weight == room_weight == 0,
         entry_start=starts(arrays.entry_route, len(arrays.route_demand)),
-        entry=np.column_stack([arrays.entry_link, taken, needed]).astype(np.int32),
+        entry=np.column_stack(
+            [arrays.entry_link, arrays.entry_bandwidth, arrays.entry_needed]
+        ).astype(np.int32),
         member_start=starts(arrays.member_demand[order], len(rate)),
         member_limit=arrays.member_limit[order],
         limit_size=arrays.limit_size.copy(),
