@@ -18,6 +18,7 @@ from netdesign.network.network import Network, by_name
 
 _EXHAUSTIVE_WORK = 1.2e8
 _MOST_DESIGNS = 10**6
+_RESOLVED = 1e-12  # blocking far enough above that at the end of the range
 
 Groups = Sequence[Sequence[str]]
 
@@ -41,6 +42,7 @@ class JointDecision:
 
     def __init__(self, links: CapacityDecision, groups: Groups, max_units: int | None) -> None:
         self._links, self.base, self.method = links, links.base, links.method
+        self.saturates = links.saturates
         self._groups = _partition(links.names, groups)
         self._group_of = np.zeros(len(links.names), np.int64)
         self._options: list[Ints] = []
@@ -101,8 +103,13 @@ class JointDecision:
         units = design[len(self._groups) :].tolist()
         return network.with_reservation(dict(zip(network.class_names, units, strict=True)))
 
-    def within(self, most_cost: float, most_designs: float) -> tuple[Ints, bool] | None:
-        """The designs that cost no more, and whether none was out of range. None if too many."""
+    def within(
+        self, most_cost: float, most_designs: float, saturates: bool
+    ) -> tuple[Ints, bool] | None:
+        """The designs that cost no more, and whether none was out of range. None if too many.
+
+        `saturates` says that capacity past the range can no longer help.
+        """
         menus, prices = self._links.menus, []
         for index, options in enumerate(self._options):
             group = self._groups[index] if index < len(self._groups) else []
@@ -117,8 +124,10 @@ class JointDecision:
             spent = spent[parent] + (price - price.min())[choice]
             if len(designs) > most_designs:
                 return None
-        whole = self._links.saturates or all(
-            min(menus[j].affordable(spare + price.min()) for j in group) <= options[-1]
+        # Where tied links mix module sizes, a capacity past the range may still be the cheaper.
+        whole = all(
+            (saturates and (len(group) == 1 or all(len(menus[j].modules) == 1 for j in group)))
+            or min(menus[j].affordable(spare + price.min()) for j in group) <= options[-1]
             for group, options, price in zip(self._groups, self._options, prices, strict=False)
         )
         return designs, whole
@@ -134,7 +143,9 @@ def search_jointly(
     stepper.improve(stepper.best)
     best = stepper.best
     most_cost = problem.ceilings.get("cost", best.cost if best.feasible else math.inf)
-    rest = decision.within(most_cost, min(_EXHAUSTIVE_WORK / work, _MOST_DESIGNS))
+    resolved = "cost" not in problem.ceilings or best.objective >= _RESOLVED
+    most_designs = min(_EXHAUSTIVE_WORK / work, _MOST_DESIGNS)
+    rest = decision.within(most_cost, most_designs, decision.saturates and resolved)
     if rest is None or clock.expired:
         return best, False
     designs, whole = rest

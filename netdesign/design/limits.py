@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _EXHAUSTIVE_WORK = 1.5e8
 _MOST_POLICIES = 10**6
 _RESTARTS = 6
+_RESOLVED = 1e-6
 _SOFTENING = 0.05  # behind a probability of 0, the others have no gradient
 
 
@@ -177,6 +178,8 @@ def design_limits(
             raise problem.unmet(found.best, "setting of the limits", proven)
         fields = limit_fields(found.network, decision.method)
         reached = problem.measure(fields["evaluation"].blocking.to_numpy())
+        # An approximation's limits stop short of no limit, which shows only in tiny blocking.
+        proven = proven and (decision.evaluator.exact or reached >= _RESOLVED)
         return LimitDesign(
             **fields,
             criterion=objective,

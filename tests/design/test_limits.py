@@ -174,3 +174,12 @@ def test_capacity_design_respects_limits(method):
     assert (design.status, design.method) == ("optimal", method)
     with pytest.raises(nd.InfeasibleError, match='limit "cap"'):
         nd.design_capacity(network, 1e-6, method=method)
+
+
+def test_approximate_limits_claim_no_optimum_where_no_limit_would_be_better():
+    links, demands = [{"name": "l", "capacity": 40}], [{"name": "d", "load": 1, "routes": [["l"]]}]
+    design = nd.design_limits(
+        nd.Network.from_dict({"links": links, "demands": demands}), method="reduced-load"
+    )
+    assert oracles.erlang_b(1, 40) < design.objective / 2
+    assert (design.status, design.search) == ("feasible", "exhaustive")

@@ -179,3 +179,12 @@ def test_a_design_that_cannot_be_corrected_raises(network):
 def test_exact_designs_agree_with_their_simulation(design):
     demands = design(nd.load("example:cellular"), 0.6, verify=400_000).verification.demands
     assert ((demands["predicted"] - demands["simulated"]).abs() <= 2 * demands["half_width"]).all()
+
+
+def test_tied_capacities_claim_no_optimum_where_more_would_still_help():
+    model = oracles.random_model(np.random.default_rng(2), 3, 4, (1,), 2.0)
+    network = nd.Network.from_dict(model)
+    design = nd.design_capacity(network, budget=1000, groups=[network.link_names])
+    larger = oracles.reduced_load(model, design.capacity.to_numpy()[None] + 1)
+    assert oracles.mean_blocking(model, larger)[0] < design.objective / 2
+    assert (design.status, design.bound) == ("feasible", None)
