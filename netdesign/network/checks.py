@@ -6,12 +6,12 @@ from typing import TypeVar
 
 from netdesign.errors import quoted, suggestion
 from netdesign.network.parsing import Fault, Place
-from netdesign.network.parts import CallClass, Demand, Limit, Link, Model
+from netdesign.network.parts import CallClass, Demand, Limit, Link, Model, Node
 from netdesign.network.values import MAX_OCCUPANCY
 
 _MOST_PROBABILITIES = 5 * 10**7
 
-Named = TypeVar("Named", CallClass, Link, Demand, Limit)
+Named = TypeVar("Named", CallClass, Node, Link, Demand, Limit)
 
 
 def complete(model: Model) -> Model:
@@ -22,6 +22,7 @@ def complete(model: Model) -> Model:
     model = replace(
         model,
         classes=_with_names("classes", "class", model.classes, model),
+        nodes=_with_names("nodes", "node", model.nodes, model),
         links=_with_names("links", "link", model.links, model),
         demands=_with_names("demands", "demand", model.demands, model),
         limits=_with_names("limits", "limit", model.limits, model),

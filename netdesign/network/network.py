@@ -93,6 +93,11 @@ class Network:
         return tuple(dict.fromkeys(node for link in self.links for node in link.ends or ()))
 
     @property
+    def positions(self) -> dict[str, tuple[float, float]]:
+        """Longitude and latitude (or x and y) of the nodes that have them."""
+        return {node.name: node.position for node in self._model.nodes}
+
+    @property
     def routes(self) -> dict[str, list[list[str]]]:
         """Each demand's routes as link names, the generated ones too."""
         return {

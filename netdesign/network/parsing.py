@@ -15,6 +15,7 @@ Place = tuple[str | int, ...]
 
 _PART_AT: dict[str, tuple[str, type]] = {
     "classes": ("class", parts.CallClass),
+    "nodes": ("node", parts.Node),
     "links": ("link", parts.Link),
     "modules": ("module", parts.Module),
     "demands": ("demand", parts.Demand),
@@ -96,6 +97,8 @@ def _fault(data: Any, error: Any) -> Fault:
         message = f'{owner} has the unknown key "{key}". {suggestion(key, known)}'
     elif key == "ends" and cause is None:
         message = f"{subject} must be two node names, like [A, B]."
+    elif key == "position" and cause is None and len(inside) + (kind != "missing") > 1:
+        message = f"{subject} must be two numbers, like [21.0, 52.2]."
     elif key == "routes" and cause is None:
         message = f"{subject} must be a list of routes, each a list of links, like [[AB, BC]]."
     elif kind == "missing":

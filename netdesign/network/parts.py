@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field
 from netdesign.network.values import (
     Amount,
     BandwidthByClass,
+    Coordinate,
     Count,
     Name,
     Positive,
@@ -35,6 +36,14 @@ class CallClass(_Part):
     name: Name
     bandwidth: PositiveUnits = 1
     holding: Positive = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Node(_Part):
+    """Where a map draws a node: longitude and latitude, or any x and y."""
+
+    name: Name
+    position: tuple[Coordinate, Coordinate]
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +82,7 @@ class Demand(_Part):
     routes: tuple[tuple[Name, ...], ...] | None = None
     weight: Amount = 1.0
     max_blocking: Target | None = None
+    max_hops: PositiveCount | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,6 +129,7 @@ class Model(_Part):
     name: Name | None = None
     directed: bool = False
     classes: tuple[CallClass, ...] = (CallClass("calls"),)
+    nodes: tuple[Node, ...] = ()
     links: tuple[Link, ...]
     demands: tuple[Demand, ...] = ()
     routing: Routing = Routing()

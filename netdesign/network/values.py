@@ -57,6 +57,12 @@ def amount(value: object) -> float:
     return number + 0.0
 
 
+def coordinate(value: object) -> float:
+    """A finite number of either sign."""
+    number = _as_float(value)
+    return 0.0 - amount(-number) if number is not None and number < 0 else amount(value)
+
+
 def positive(value: object) -> float:
     """A finite number above 0."""
     number = amount(value)
@@ -175,6 +181,7 @@ def _by_class(read: Callable[[object], int]) -> Callable[[Any], int | ByClass]:
 
 Name = Annotated[str, PlainValidator(label)]
 Amount = Annotated[float, PlainValidator(amount)]
+Coordinate = Annotated[float, PlainValidator(coordinate)]
 Positive = Annotated[float, PlainValidator(positive)]
 Count = Annotated[int, PlainValidator(count)]
 PositiveCount = Annotated[int, PlainValidator(positive_count)]
