@@ -4,46 +4,27 @@ from itertools import combinations
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from netdesign.report import text
+from netdesign.report.axes import COLOUR, OPPOSITE, literal, ticks, tidy
 
 _BARS = 20
-_COLOUR = "#1f6fb2"
-_OPPOSITE = "#c8552b"
-
-
-def _literal(name: object) -> str:
-    """Dollar signs in a user's names must not start mathematics."""
-    return str(name).replace("$", r"\$")
-
-
-def _tidy(axes: Axes) -> None:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.set_axisbelow(True)
-    axes.grid(color="0.9")
-
-
-def _ticks(axis: Axis, percent: bool) -> None:
-    show = text.percent if percent else text.number
-    axis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _bar_axes(names: pd.Index, total: int, label: str, percent: bool) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(7.5, 1.5 + 0.27 * len(names)), layout="constrained")
     axes = figure.subplots()
-    axes.set_yticks(range(len(names)), [_literal(name) for name in names])
+    axes.set_yticks(range(len(names)), [literal(name) for name in names])
     axes.set_xlabel(label)
     axes.margins(y=0.02)
     axes.xaxis.set_major_locator(MaxNLocator(5))
     if len(names) < total:
         axes.set_title(f"The {len(names)} largest of {total:,}", loc="left", fontsize=10)
-    _tidy(axes)
+    tidy(axes)
     axes.grid(False, axis="y")
-    _ticks(axes.xaxis, percent)
+    ticks(axes.xaxis, percent)
     return figure, axes
 
 
@@ -54,7 +35,7 @@ def ranking(
     shown = values.sort_values(key=abs, ascending=False, kind="stable").head(_BARS)[::-1]
     figure, axes = _bar_axes(shown.index, len(values), label, percent)
     mixed = shown.min() < 0 < shown.max()
-    colours = [_OPPOSITE if mixed and value < 0 else _COLOUR for value in shown]
+    colours = [OPPOSITE if mixed and value < 0 else COLOUR for value in shown]
     axes.barh(
         range(len(shown)),
         shown,
@@ -69,7 +50,7 @@ def comparison(values: pd.DataFrame, label: str) -> Figure:
     shown = values.loc[values.max(axis=1).nlargest(_BARS).index[::-1]]
     figure, axes = _bar_axes(shown.index, len(values), label, percent=True)
     for (name, column), offset, colour in zip(
-        shown.items(), (0.2, -0.2), (_COLOUR, _OPPOSITE), strict=True
+        shown.items(), (0.2, -0.2), (COLOUR, OPPOSITE), strict=True
     ):
         axes.barh(
             [row + offset for row in range(len(shown))], column, 0.38, color=colour, label=name
@@ -85,11 +66,11 @@ def front(objectives: pd.DataFrame, title: str) -> Figure:
     down = -(-len(pairs) // across)
     size = (7, 4.5) if len(pairs) == 1 else (4.2 * across, 3.6 * down)
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(_literal(title))
+    figure.suptitle(literal(title))
     for position, (x, y) in enumerate(pairs, start=1):
         axes = figure.add_subplot(down, across, position)
         dot = 18 if len(objectives) < 2000 else 3
-        axes.scatter(objectives[x], objectives[y], s=dot, color=_COLOUR, linewidths=0)
+        axes.scatter(objectives[x], objectives[y], s=dot, color=COLOUR, linewidths=0)
         for name, axis, scale in (
             (x, axes.xaxis, axes.set_xscale),
             (y, axes.yaxis, axes.set_yscale),
@@ -100,7 +81,7 @@ def front(objectives: pd.DataFrame, title: str) -> Figure:
                 axis.set_major_locator(LogLocator(numticks=6))
             else:
                 axis.set_major_locator(MaxNLocator(6 if len(pairs) == 1 else 4))
-            axis.set_label_text(_literal(name if ":" in name else name.replace("_", " ")))
-            _ticks(axis, probability)
-        _tidy(axes)
+            axis.set_label_text(literal(name if ":" in name else name.replace("_", " ")))
+            ticks(axis, probability)
+        tidy(axes)
     return figure

@@ -1,0 +1,27 @@
+"""The look that all plots share."""
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from netdesign.report import text
+
+COLOUR = "#1f6fb2"
+OPPOSITE = "#c8552b"
+
+
+def literal(name: object) -> str:
+    """Dollar signs in a user's names must not start mathematics."""
+    return str(name).replace("$", r"\$")
+
+
+def tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_axisbelow(True)
+    axes.grid(color="0.9")
+
+
+def ticks(axis: Axis, percent: bool) -> None:
+    show = text.percent if percent else text.number
+    axis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
+    axis.set_minor_formatter(NullFormatter())
