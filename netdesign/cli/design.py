@@ -6,6 +6,7 @@ import typer
 
 import netdesign as nd
 from netdesign.cli import options as o
+from netdesign.cli.shared import reports, takes_network
 
 app = typer.Typer(help="Find the best design.", no_args_is_help=True)
 
@@ -32,8 +33,10 @@ def _verify(verify: bool, calls: float | None) -> Any:
 
 
 @app.command()
+@reports(_DOING)
+@takes_network(without=["capacity"])
 def capacity(
-    model: o.Model,
+    network: "nd.Network",
     max_blocking: o.MaxBlocking = None,
     budget: Annotated[float | None, o.option("Find the least mean blocking for this cost.")] = None,
     gap: Gap = "0.2%",
@@ -44,137 +47,99 @@ def capacity(
     ] = None,
     max_units: Annotated[int | None, o.option("Choose reservation too, up to these units.")] = None,
     method: o.Method = "reduced-load",
-    scale: o.Scale = 1.0,
-    uniform_load: o.UniformLoad = None,
     verify: Verify = False,
     calls: Calls = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+) -> "nd.CapacityDesign":
     """The cheapest link capacities that meet the targets, or the best for a budget."""
-    network = o.network(model, scale, uniform_load)
-    o.report(
-        nd.CapacityDesign,
-        lambda: nd.design_capacity(
-            network,
-            max_blocking,
-            budget,
-            groups=[o.items([group]) for group in groups or ()],
-            max_units=max_units,
-            gap=gap,
-            time_limit=time_limit,
-            method=method,
-            verify=_verify(verify, calls),
-        ),
-        _DOING,
-        as_json,
-        output,
+    return nd.design_capacity(
+        network,
+        max_blocking,
+        budget,
+        groups=[o.items([group]) for group in groups or ()],
+        max_units=max_units,
+        gap=gap,
+        time_limit=time_limit,
+        method=method,
+        verify=_verify(verify, calls),
     )
 
 
 @app.command()
+@reports(_DOING)
+@takes_network()
 def thresholds(
-    model: o.Model,
+    network: "nd.Network",
     max_blocking: o.MaxBlocking = None,
     gap: Gap = "0",
     time_limit: o.TimeLimit = 20.0,
-    capacity: o.Capacity = None,
-    scale: o.Scale = 1.0,
-    uniform_load: o.UniformLoad = None,
     verify: Verify = False,
     calls: Calls = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+) -> "nd.ThresholdDesign":
     """The best partition of the links into a threshold for each demand."""
-    network = o.network(model, scale, uniform_load, capacity)
-    o.report(
-        nd.ThresholdDesign,
-        lambda: nd.design_thresholds(
-            network, max_blocking, gap=gap, time_limit=time_limit, verify=_verify(verify, calls)
-        ),
-        _DOING,
-        as_json,
-        output,
+    return nd.design_thresholds(
+        network, max_blocking, gap=gap, time_limit=time_limit, verify=_verify(verify, calls)
     )
 
 
 @app.command()
+@reports(_DOING)
+@takes_network()
 def limits(
-    model: o.Model,
+    network: "nd.Network",
     max_blocking: o.MaxBlocking = None,
     objective: Objective = "mean_blocking",
     probabilistic: Probabilistic = False,
     seed: o.Seed = 0,
     time_limit: o.TimeLimit = 20.0,
     method: o.Method = "auto",
-    capacity: o.Capacity = None,
-    scale: o.Scale = 1.0,
-    uniform_load: o.UniformLoad = None,
     verify: Verify = False,
     calls: Calls = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+) -> "nd.LimitDesign":
     """The best settings of the model's admission limits, or the best limits if it has none."""
-    network = o.network(model, scale, uniform_load, capacity)
-    o.report(
-        nd.LimitDesign,
-        lambda: nd.design_limits(
-            network,
-            max_blocking,
-            objective=objective,
-            probabilistic=probabilistic,
-            seed=seed,
-            time_limit=time_limit,
-            method=method,
-            verify=_verify(verify, calls),
-        ),
-        _DOING,
-        as_json,
-        output,
+    return nd.design_limits(
+        network,
+        max_blocking,
+        objective=objective,
+        probabilistic=probabilistic,
+        seed=seed,
+        time_limit=time_limit,
+        method=method,
+        verify=_verify(verify, calls),
     )
 
 
 @app.command()
+@reports(_DOING)
+@takes_network(without=["scale"])
 def load(
-    model: o.Model,
+    network: "nd.Network",
     max_blocking: o.MaxBlocking = None,
     tune: Annotated[bool, o.option("Choose the model's limits too.")] = True,
     probabilistic: Probabilistic = False,
     seed: o.Seed = 0,
     time_limit: o.TimeLimit = 20.0,
     method: o.Method = "auto",
-    capacity: o.Capacity = None,
-    uniform_load: o.UniformLoad = None,
     verify: Verify = False,
     calls: Calls = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+) -> "nd.LoadDesign":
     """The largest load that the network carries within its targets."""
-    network = o.network(model, 1, uniform_load, capacity)
-    o.report(
-        nd.LoadDesign,
-        lambda: nd.max_load(
-            network,
-            max_blocking,
-            tune=tune,
-            probabilistic=probabilistic,
-            seed=seed,
-            time_limit=time_limit,
-            method=method,
-            verify=_verify(verify, calls),
-        ),
-        _DOING,
-        as_json,
-        output,
+    return nd.max_load(
+        network,
+        max_blocking,
+        tune=tune,
+        probabilistic=probabilistic,
+        seed=seed,
+        time_limit=time_limit,
+        method=method,
+        verify=_verify(verify, calls),
     )
 
 
 @app.command()
+@reports(_DOING)
+@takes_network()
 def reservation(
-    model: o.Model,
+    network: "nd.Network",
     max_blocking: o.MaxBlocking = None,
     max_units: o.MaxUnits = None,
     applies_to: Annotated[
@@ -184,30 +149,18 @@ def reservation(
     compromise: o.Compromise = None,
     time_limit: o.TimeLimit = 20.0,
     method: o.Method = "auto",
-    capacity: o.Capacity = None,
-    scale: o.Scale = 1.0,
-    uniform_load: o.UniformLoad = None,
     verify: Verify = False,
     calls: Calls = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+) -> "nd.ReservationDesign":
     """The best trunk reservation for each class."""
-    network = o.network(model, scale, uniform_load, capacity)
-    o.report(
-        nd.ReservationDesign,
-        lambda: nd.design_reservation(
-            network,
-            max_blocking,
-            max_units=max_units,
-            applies_to=applies_to,
-            objective=objective,
-            compromise=o.good_and_bad(compromise),
-            time_limit=time_limit,
-            method=method,
-            verify=_verify(verify, calls),
-        ),
-        _DOING,
-        as_json,
-        output,
+    return nd.design_reservation(
+        network,
+        max_blocking,
+        max_units=max_units,
+        applies_to=applies_to,
+        objective=objective,
+        compromise=o.good_and_bad(compromise),
+        time_limit=time_limit,
+        method=method,
+        verify=_verify(verify, calls),
     )

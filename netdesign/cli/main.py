@@ -9,6 +9,7 @@ import typer
 import netdesign as nd
 from netdesign.cli import design
 from netdesign.cli import options as o
+from netdesign.cli.shared import reports, takes_network
 
 app = typer.Typer(
     help="Design loss networks: blocking, sensitivities, least-cost designs and Pareto fronts.",
@@ -38,48 +39,31 @@ def _root(
 
 
 @app.command()
-def evaluate(
-    model: o.Model,
-    method: o.Method = "auto",
-    capacity: o.Capacity = None,
-    scale: o.Scale = 1.0,
-    uniform_load: o.UniformLoad = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+@reports("Evaluating")
+@takes_network()
+def evaluate(network: "nd.Network", method: o.Method = "auto") -> "nd.Evaluation":
     """Who is blocked, and how full each link is."""
-    network = o.network(model, scale, uniform_load, capacity)
-    o.report(
-        nd.Evaluation, lambda: nd.evaluate(network, method=method), "Evaluating", as_json, output
-    )
+    return nd.evaluate(network, method=method)
 
 
 @app.command()
+@reports("Differentiating")
+@takes_network()
 def sensitivities(
-    model: o.Model,
+    network: "nd.Network",
     wrt: Annotated[str, o.option("load, capacity, reservation or accept.", "WHAT")] = "load",
     of: Annotated[str, o.option("mean or demands.", "WHAT")] = "mean",
     method: o.Method = "reduced-load",
-    capacity: o.Capacity = None,
-    scale: o.Scale = 1.0,
-    uniform_load: o.UniformLoad = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+) -> "nd.Sensitivities":
     """What blocking responds to most, and each link's implied cost."""
-    network = o.network(model, scale, uniform_load, capacity)
-    o.report(
-        nd.Sensitivities,
-        lambda: nd.sensitivities(network, wrt=wrt, of=of, method=method),
-        "Differentiating",
-        as_json,
-        output,
-    )
+    return nd.sensitivities(network, wrt=wrt, of=of, method=method)
 
 
 @app.command()
+@reports("Simulating")
+@takes_network()
 def simulate(
-    model: o.Model,
+    network: "nd.Network",
     calls: Annotated[float | None, o.option("Calls to count; a million by default.", "N")] = None,
     precision: Annotated[
         str | None, o.option("Stop when the mean's half-width is this part of it.", "P")
@@ -95,37 +79,27 @@ def simulate(
     replications: Annotated[int, o.option("Independent runs.")] = 10,
     warm_up: Annotated[float | None, o.option("Time that each run discards first.")] = None,
     seed: o.Seed = 0,
-    capacity: o.Capacity = None,
-    scale: o.Scale = 1.0,
-    uniform_load: o.UniformLoad = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+) -> "nd.Simulation":
     """Measure blocking call by call, with 95% intervals."""
-    network = o.network(model, scale, uniform_load, capacity)
     given = holding or ["exponential"]
     by_class = len(given) > 1 or "=" in given[0]
-    o.report(
-        nd.Simulation,
-        lambda: nd.simulate(
-            network,
-            calls,
-            seed=seed,
-            precision=precision,
-            holding=o.pairs("--holding", given, "CLASS=NAME") if by_class else given[0],
-            replications=replications,
-            warm_up=warm_up,
-            progress=lambda done: o.status(f"Simulating... {done:.0%}"),
-        ),
-        "Simulating",
-        as_json,
-        output,
+    return nd.simulate(
+        network,
+        calls,
+        seed=seed,
+        precision=precision,
+        holding=o.pairs("--holding", given, "CLASS=NAME") if by_class else given[0],
+        replications=replications,
+        warm_up=warm_up,
+        progress=lambda done: o.status(f"Simulating... {done:.0%}"),
     )
 
 
 @app.command()
+@reports("Searching (Ctrl-C keeps the front so far)")
+@takes_network()
 def pareto(
-    model: o.Model,
+    network: "nd.Network",
     vary: Annotated[
         str, o.option("capacity, thresholds, limits or reservation.", "WHAT")
     ] = "capacity",
@@ -149,62 +123,42 @@ def pareto(
     seed: o.Seed = 0,
     time_limit: o.TimeLimit = None,
     method: o.Method = "auto",
-    capacity: o.Capacity = None,
-    scale: o.Scale = 1.0,
-    uniform_load: o.UniformLoad = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+) -> "nd.Front":
     """The designs that trade one objective against others."""
-    network = o.network(model, scale, uniform_load, capacity)
-    o.report(
-        nd.Front,
-        lambda: nd.pareto(
-            network,
-            vary,
-            o.items(objectives or ["cost,mean_blocking"]),
-            constraints=o.pairs("--constraints", constraints or [], "NAME=LIMIT, like cost=500"),
-            max_blocking=max_blocking,
-            span=o.items([span]),
-            max_units=max_units,
-            compromise=o.good_and_bad(compromise),
-            points=points,
-            evaluations=evaluations,
-            seed=seed,
-            time_limit=time_limit,
-            method=method,
-        ),
-        "Searching (Ctrl-C keeps the front so far)",
-        as_json,
-        output,
+    return nd.pareto(
+        network,
+        vary,
+        o.items(objectives or ["cost,mean_blocking"]),
+        constraints=o.pairs("--constraints", constraints or [], "NAME=LIMIT, like cost=500"),
+        max_blocking=max_blocking,
+        span=o.items([span]),
+        max_units=max_units,
+        compromise=o.good_and_bad(compromise),
+        points=points,
+        evaluations=evaluations,
+        seed=seed,
+        time_limit=time_limit,
+        method=method,
     )
 
 
 @app.command()
-def reversibility(
-    model: o.Model, capacity: o.Capacity = None, as_json: o.Json = False, output: o.Output = None
-) -> None:
+@reports("Checking")
+@takes_network(without=["scale"])
+def reversibility(network: "nd.Network") -> "nd.Reversibility":
     """Whether the model's admission rule is reversible, and if not, which loop breaks it."""
-    network = o.network(model, 1, None, capacity)
-    o.report(nd.Reversibility, lambda: nd.check_reversibility(network), "Checking", as_json, output)
+    return nd.check_reversibility(network)
 
 
 @app.command()
+@reports("Solving")
 def erlang(
     load: Annotated[float | None, o.option("Offered load in erlangs.")] = None,
     capacity: Annotated[float | None, o.option("Units; may be fractional.")] = None,
     blocking: Annotated[str | None, o.option("Like 0.01 or 1%.", "P")] = None,
-    as_json: o.Json = False,
-    output: o.Output = None,
-) -> None:
+) -> "nd.ErlangLink":
     """Erlang B for one link: give two of load, capacity and blocking, and get the third."""
-    o.report(
-        nd.ErlangLink,
-        lambda: nd.solve_erlang_b(load=load, capacity=capacity, blocking=blocking),
-        "Solving",
-        as_json,
-        output,
-    )
+    return nd.solve_erlang_b(load=load, capacity=capacity, blocking=blocking)
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""The options that commands share, and how a command loads its model and shows its result."""
+"""The kinds of option that commands share, and how a command shows its result."""
 
 import re
 import sys
@@ -27,11 +27,6 @@ Model = Annotated[
         metavar="MODEL", help="A model file, sndlib:NAME, topozoo:NAME or example:NAME."
     ),
 ]
-Scale = Annotated[float, option("Multiply every load.")]
-UniformLoad = Annotated[
-    float | None, option("Replace the demands by this load between every pair of nodes.")
-]
-Capacity = Annotated[int | None, option("Give every link this capacity.")]
 Method = Annotated[
     str, option("auto, exact, reduced-load, most-congested-link or asymptotic.", "NAME")
 ]
@@ -76,17 +71,6 @@ def status(line: str) -> None:
     """Show one line on a terminal. An animation would write while Pyomo captures the streams."""
     if sys.stderr.isatty():
         print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
-
-
-def network(
-    model: str, scale: float, uniform_load: float | None, capacity: int | None = None
-) -> "nd.Network":
-    loaded = nd.load(model)
-    if uniform_load is not None:
-        loaded = loaded.with_uniform_traffic(uniform_load)
-    if capacity is not None:
-        loaded = loaded.with_capacity(capacity)
-    return loaded if scale == 1 else loaded.with_scale(scale)
 
 
 def report(
