@@ -1,6 +1,5 @@
-"""Reading text in whatever encoding it declares, and writing files whole or not at all."""
+"""Reading files up to the size limit, and writing them whole or not at all."""
 
-import codecs
 import os
 import secrets
 import shutil
@@ -8,46 +7,31 @@ from collections.abc import Collection
 from pathlib import Path
 
 from netdesign.errors import ModelError, TooLargeError, suggestion
-
-MAX_BYTES = 200 * 10**6
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+from netdesign.formats.decoding import decode
+from netdesign.formats.limits import MAX_BYTES
+from netdesign.formats.reading import Reading
 
 
-def read_text(path: Path) -> str:
-    """The text of a UTF-8 or UTF-16 file, with plain line ends."""
+def read_bytes(path: Path) -> bytes:
+    """The content of a file that is within the size limit."""
     try:
         with path.open("rb") as stream:
-            raw = b"" if (size := path.stat().st_size) > MAX_BYTES else stream.read(MAX_BYTES + 1)
+            size = path.stat().st_size  # 0 for a pipe
+            raw = b"" if size > MAX_BYTES else stream.read((size or MAX_BYTES) + 1)
     except FileNotFoundError:
         raise ModelError(f"{path}: no such file. {_nearby(path)}") from None
     except OSError as error:
         raise ModelError(f"{path}: cannot be read ({error.strerror}).") from None
+    except ValueError:
+        raise ModelError(f"{str(path)!r} cannot be the name of a file.") from None
     if max(size, len(raw)) > MAX_BYTES:
         raise TooLargeError(f"{path}: past the limit of 200 MB for a file. Merge some demands.")
-    try:
-        text = raw.decode(_encoding(raw))
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise ModelError(
-            f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8."
-        ) from None
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return raw
 
 
-def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    # A model starts with an ASCII character, so a zero byte beside it means UTF-16.
-    if b"\0" in raw[:2]:
-        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+def read_text(path: Path, reading: Reading | None = None) -> str:
+    """The text of a file in any common encoding, with plain line ends."""
+    return decode(read_bytes(path), path, reading or Reading())
 
 
 def _nearby(path: Path) -> str:

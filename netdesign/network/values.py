@@ -10,10 +10,10 @@ from typing import Annotated, Any, TypeVar
 from pydantic import PlainValidator
 
 from netdesign.errors import ModelError, TooLargeError
+from netdesign.formats.limits import MAX_CAPACITY as MAX_CAPACITY
+from netdesign.formats.limits import MAX_DEMANDS as MAX_DEMANDS
+from netdesign.formats.limits import MAX_LINKS as MAX_LINKS
 
-MAX_LINKS = 10_000
-MAX_DEMANDS = 2_000_000
-MAX_CAPACITY = 10**7
 MAX_OCCUPANCY = 10**5  # where a method keeps a link's whole occupancy distribution
 _MAX_NUMBER = 1e15
 

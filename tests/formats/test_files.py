@@ -36,7 +36,9 @@ def test_yaml_does_not_guess_types(load):
     assert (network.demands[0].name, network.demands[0].max_blocking) == ("1.10", 0.01)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
 def test_encodings_and_line_ends(load, encoding):
     assert load(TEXT.replace("\n", "\r\n").encode(encoding)) == load(TEXT)
 
@@ -51,7 +53,7 @@ def test_encodings_and_line_ends(load, encoding):
         (TEXT.replace("[[NO]]", "[[NO]"), "line 9: not valid YAML"),
         (TEXT + "---\nlinks: []\n", "line 9: a second document"),
         (TEXT.replace("*base", "*other"), "line 3: \\*other is not defined"),
-        (TEXT.encode("cp1252"), "line 3: this is not UTF-8"),
+        (TEXT.encode() + b"# \xff", "line 9: this is not UTF-8 text.* encoding="),
         ("", "model.yaml: a model is a mapping"),
         (b"\x01\x02\x03", "not a text file"),
     ],

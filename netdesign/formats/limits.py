@@ -1,0 +1,25 @@
+"""The size limits on input. Readers check them before they build anything large."""
+
+from netdesign.errors import TooLargeError
+
+MAX_BYTES = 200 * 10**6
+MAX_DEPTH = 32
+MAX_VALUES = 30 * 10**6  # of any kind in one file: 15 for each demand at the limit
+MAX_LINKS = 10_000
+MAX_DEMANDS = 2_000_000
+MAX_CAPACITY = 10**7
+
+MOST = {"links": MAX_LINKS, "demands": MAX_DEMANDS, "nodes": 10 * MAX_LINKS, "values": MAX_VALUES}
+
+
+def check_count(where: object, kind: str, count: int) -> None:
+    """Refuse more links, demands, nodes or values than a model may have."""
+    if count > MOST[kind]:
+        raise TooLargeError(
+            f"{where}: past the limit of {MOST[kind]:,} {kind}. Merge or drop some."
+        )
+
+
+def check_depth(where: object, depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise TooLargeError(f"{where}: nested deeper than any model is. Check the file.")
