@@ -1,7 +1,6 @@
 """`evaluate`: who is blocked, and how full each link is."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -12,16 +11,14 @@ from netdesign.blocking.methods import prepare
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity
 from netdesign.report import text
-from netdesign.report.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from netdesign.report.contents import Contents, Layer, later
+from netdesign.report.result import Plotted
 
 _LIGHT = 0.05  # mean blocking below which links that fill together matter; see docs/methods.md
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation(Result):
+class Evaluation(Plotted):
     """The blocking of a network, by one method.
 
     `mean_calls` is each demand's mean number of calls in progress. A link's residual capacity is
@@ -51,16 +48,30 @@ class Evaluation(Result):
     better_blocking: pd.Series | None
     better_mean_blocking: float | None
     warning: str | None
+    _network: Network = field(repr=False)
 
     def table(self) -> pd.DataFrame:
         """The demands."""
         return self.demands.copy()
 
-    def plot(self) -> "Figure":
-        """The most blocked demands."""
-        from netdesign.report import plots
+    def _contents(self) -> Contents:
+        contents = super()._contents()
+        contents.title, contents.map_first = "Blocking", True
+        contents.tables = {"Demands": self.demands, "Links": self.links}
+        if self.bistable:
+            contents.tables["Demands"] = self.demands.assign(better_blocking=self.better_blocking)
+        label = f"Blocking ({self.method})"
+        contents.plots["demands"] = later("ranking", self.blocking, label, percent=True)
+        contents.maps = {
+            "blocking": Layer(f"Link blocking ({self.method})", self.links["blocking"], True),
+            "utilisation": Layer("Utilisation", self.links["utilisation"], True),
+            "capacity": Layer("Capacity (units)", self.links["capacity"]),
+        }
+        return contents
 
-        return plots.ranking(self.blocking, f"Blocking ({self.method})", percent=True)
+    def _worst(self) -> text.Fact:
+        demand = text.short(self.blocking.idxmax(), 50)
+        return "Worst blocking", f"{text.percent(self.worst_blocking)} ({demand})"
 
     def __str__(self) -> str:
         demands = self.demands.dropna(axis=1, how="all")
@@ -74,10 +85,7 @@ class Evaluation(Result):
         return text.paragraphs(
             text.facts(
                 ("Mean blocking", text.percent(self.mean_blocking)),
-                (
-                    "Worst blocking",
-                    f"{text.percent(self.worst_blocking)} ({self.blocking.idxmax()})",
-                ),
+                self._worst(),
                 ("Targets missed", f"{missed:,}" if "max_blocking" in demands else None),
                 ("Method", how),
                 ("Warning", self.warning),
@@ -136,6 +144,7 @@ def summarise(evaluator: Evaluator, solution: Solution, better: Solution | None)
         bistable=better is not None,
         better_blocking=better and pd.Series(better.blocking, demands.index, name="blocking"),
         better_mean_blocking=better and float(arrays.share @ better.blocking),
+        _network=network,
     )
 
 

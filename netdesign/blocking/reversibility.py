@@ -1,7 +1,7 @@
 """`check_reversibility`: Kolmogorov's criterion for an admission rule."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -35,6 +35,7 @@ class Reversibility(Result):
     forward: float | None = None
     backward: float | None = None
     method: str = "kolmogorov"
+    _network: Network = field(repr=False, kw_only=True)
 
     def table(self) -> pd.DataFrame:
         """The loop; empty if there is none."""
@@ -120,5 +121,5 @@ def check_reversibility(network: Network, rule: Rule | None = None) -> Reversibi
             if abs(forward - backward) > 1e-9 * max(forward, backward):
                 corners = state, step(state, one), step(step(state, one), other), step(state, other)
                 loop = pd.DataFrame(corners, pd.RangeIndex(1, 5, name="corner"), list(names))
-                return Reversibility(False, len(admits), loop, forward, backward)
-    return Reversibility(True, len(admits))
+                return Reversibility(False, len(admits), loop, forward, backward, _network=network)
+    return Reversibility(True, len(admits), _network=network)

@@ -1,7 +1,6 @@
 """`sensitivities`: what blocking responds to, by implicit differentiation."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,10 +14,8 @@ from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 from netdesign.network.requirements import breaks_product_form, require_capacity
 from netdesign.report import text
-from netdesign.report.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from netdesign.report.contents import Contents, Layer, later
+from netdesign.report.result import Plotted
 
 _MOST_ENTRIES = 10**8
 _UNIT = {
@@ -30,7 +27,7 @@ _UNIT = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivities(Result):
+class Sensitivities(Plotted):
     """Derivatives of blocking.
 
     `derivatives` is a Series for the mean, and a DataFrame with a row for each blocked demand
@@ -60,18 +57,37 @@ class Sensitivities(Result):
         largest = slopes[np.arange(len(slopes)), columns]
         return pd.Series(largest, names.rename("demand"), name="derivative")
 
+    def _costs(self) -> pd.DataFrame:
+        return self.implied_costs.add_prefix("implied cost: ")
+
     def _title(self) -> str:
         whose = "mean" if self.of == "mean" else "each demand's"
         return f"Change in {whose} blocking per {_UNIT[self.wrt]}"
 
-    def plot(self) -> "Figure":
-        """The largest derivatives."""
-        from netdesign.report import plots
-
-        return plots.ranking(self._largest(), f"{self._title()} ({self.method})")
+    def _contents(self) -> Contents:
+        contents, evaluated = super()._contents(), self.evaluation._contents()
+        contents.network = evaluated.network
+        costs = self._costs()
+        contents.tables = {"Derivatives": self.table(), "Implied costs": costs, **evaluated.tables}
+        label = f"{self._title()} ({self.method})"
+        contents.plots["derivatives"] = later("ranking", self._largest(), label)
+        if (self.wrt, self.of) == ("capacity", "mean"):
+            label = "Fall in mean blocking per unit of capacity"
+            contents.maps["gain"] = Layer(label, 0.0 - self.derivatives)
+        for name, column in self.implied_costs.items():
+            which = f":{name}" * (len(costs.columns) > 1)
+            label = "Implied cost" + which.replace(":", " of ", 1)
+            contents.maps[f"implied_cost{which}"] = Layer(label, column)
+        contents.maps |= evaluated.maps
+        contents.sections["Method"] = text.paragraphs(
+            contents.sections["Method"],
+            "A link's implied cost is the weighted number of calls lost elsewhere for each further "
+            "call that it carries.",
+        )
+        return contents
 
     def __str__(self) -> str:
-        costs = self.implied_costs.add_prefix("implied cost, ")
+        costs = self._costs()
         return text.paragraphs(
             self._title(),
             text.facts(

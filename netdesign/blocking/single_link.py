@@ -1,6 +1,6 @@
 """`solve_erlang_b`: the Erlang calculator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,7 @@ from netdesign.blocking.formulas import erlang_b, erlang_b_capacity, erlang_b_lo
 from netdesign.errors import ModelError
 from netdesign.network import values
 from netdesign.report import text
+from netdesign.report.contents import Contents
 from netdesign.report.result import Result
 
 
@@ -27,6 +28,9 @@ class ErlangLink(Result):
         """The three numbers."""
         numbers = {"load": self.load, "capacity": self.capacity, "blocking": self.blocking}
         return pd.Series(numbers, name="value").rename_axis("quantity").to_frame()
+
+    def _contents(self) -> Contents:
+        return replace(super()._contents(), title="Erlang B for one link")
 
     def __str__(self) -> str:
         target = "" if self.target is None else f" (target {text.percent(self.target)})"

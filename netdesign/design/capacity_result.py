@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,7 @@ from netdesign.design.result import Design, verdict
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 from netdesign.report import text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from netdesign.report.contents import Contents, Layer, later
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,11 +34,17 @@ class CapacityDesign(Design):
         """The links."""
         return self.links.copy()
 
-    def plot(self) -> "Figure":
-        """The links with the most capacity."""
-        from netdesign.report import plots
-
-        return plots.ranking(self.capacity, "Capacity (units)")
+    def _contents(self) -> Contents:
+        contents = super()._contents()
+        contents.map_first = True
+        contents.maps = {
+            "added": Layer("Added capacity (units)", self.links["added"]),
+            "cost": Layer("Cost", self.links["cost"]),
+            **contents.maps,
+        }
+        largest = later("ranking", self.capacity, "Capacity (units)")
+        contents.plots = {"links": largest, **contents.plots}
+        return contents
 
     def __str__(self) -> str:
         saving = None

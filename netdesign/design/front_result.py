@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,16 +17,20 @@ from netdesign.errors import (
 )
 from netdesign.network.network import Network
 from netdesign.report import text
-from netdesign.report.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from netdesign.report.contents import Choices, Contents, later
+from netdesign.report.result import Plotted
 
 _SHOWN = 12
+_VARIED = {
+    "capacity": ("link", "capacity"),
+    "thresholds": ("demand", "threshold"),
+    "limits": ("limit", "calls"),
+    "reservation": ("class", "reserved"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Front(Result):
+class Front(Plotted):
     """Designs of which none beats another on every objective, ordered by the first.
 
     `objectives` and `designs` have a row for each point. `search` is "exhaustive" if every design
@@ -78,19 +82,31 @@ class Front(Result):
         clashes = {name: f"{name} ({self.vary})" for name in self.objectives}
         return self.objectives.join(self.designs.rename(columns=clashes))
 
-    def plot(self) -> "Figure":
-        """Each pair of objectives."""
-        from netdesign.report import plots
-
-        name = self._decision.base.name
-        title = f"{f'{name}: ' if name else ''}front over {self.vary} ({self.method})"
-        return plots.front(self.objectives, title)
+    def _contents(self) -> Contents:
+        contents, (part, setting) = super()._contents(), _VARIED[self.vary]
+        contents.title, contents.network = f"Front over {self.vary}", self._decision.base
+        contents.about_inputs = f"Each design sets the {self.vary} in place of the model's own."
+        contents.tables = {"Points": self.table()}
+        title = f"{text.short(contents.heading, 56)} ({self.method})"
+        contents.plots["front"] = later("front", self.objectives, title, self.chosen)
+        first = len(self.designs) // 2 if self.chosen is None else self.chosen
+        contents.choices = Choices(self.objectives, self.designs, part, setting, first)
+        search = "The search proves nothing: designs that beat these may exist."
+        if self.search == "exhaustive":
+            search = "Every design in range was evaluated, so none in range beats these."
+        contents.sections["Method"] = text.paragraphs(
+            contents.sections["Method"],
+            f"No design shown beats another on every objective. {search}",
+        )
+        return contents
 
     def __str__(self) -> str:
         shown = spread(self.objectives.to_numpy(), list(self.objectives), _SHOWN)
         shown = shown if self.chosen is None else np.union1d(shown, self.chosen)
-        rest = f"\n({len(shown)} of {len(self.objectives):,} points)"
         table = self.table() if len(self.designs.columns) <= 4 else self.objectives
+        rest = f"{len(shown)} of {len(table):,} points" * (len(shown) < len(table))
+        if table is self.objectives:
+            rest = f"the objectives of {rest or text.count(len(table), 'point')}"
         return text.paragraphs(
             text.facts(
                 ("Front", f"{len(self.objectives):,} designs of {self.vary}"),
@@ -98,7 +114,7 @@ class Front(Result):
                 ("Compromise", None if self.chosen is None else f"point {self.chosen}"),
                 ("Stopped by", self.stopped_by),
             ),
-            text.table(table.iloc[shown]) + rest * (len(shown) < len(self.objectives)),
+            text.table(table.iloc[shown], rest),
         )
 
 

@@ -1,7 +1,7 @@
 """`design_limits`: the best admission limits."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,7 @@ from netdesign.network.arrays import Flags, Floats
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_traffic
 from netdesign.report import text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from netdesign.report.contents import Contents
 
 _EXHAUSTIVE_WORK = 1.5e8
 _MOST_POLICIES = 10**6
@@ -47,21 +45,23 @@ class LimitDesign(Design):
         """The limits."""
         return self.limits.to_frame()
 
-    def plot(self) -> "Figure":
-        """Blocking with the limits beside that under complete sharing."""
-        from netdesign.report import plots
-
-        both = {"limits": self.evaluation.blocking, "sharing": self.complete_sharing.blocking}
-        return plots.comparison(pd.DataFrame(both), "Blocking")
+    def _contents(self) -> Contents:
+        shared = self.complete_sharing.blocking
+        both = {"With limits": self.evaluation.blocking, "Complete sharing": shared}
+        contents = self._compared("Admission limits", both)
+        contents.tables["Demands"] = contents.tables["Demands"].assign(shared_blocking=shared)
+        return contents
 
     def _tables(self) -> str:
-        shown = self.limits.map(lambda v: text.runs(v) if isinstance(v, list) else v).to_frame()
-        rest = f"\n(the first 12 of {len(shown):,} limits)" * (len(shown) > 12)
+        limits = self.limits if len(self.limits) <= text.ROWS + 2 else self.limits.head(text.ROWS)
+        shown = limits.map(lambda v: text.runs(v) if isinstance(v, list) else v).to_frame()
+        rest = f"the first {len(shown)} of {len(self.limits):,} limits"
         demands = self.evaluation.demands[["load", "blocking", "max_blocking"]]
         demands = demands.assign(shared_blocking=self.complete_sharing.blocking)
+        worst = text.top(demands.dropna(axis=1, how="all"), "blocking", "most blocked")
         return text.paragraphs(
-            text.table(shown.head(12)) + rest if len(shown) else None,
-            text.top(demands.dropna(axis=1, how="all"), "blocking", "most blocked"),
+            text.table(shown, rest * (len(shown) < len(self.limits))) if len(shown) else None,
+            None if self.verification else worst,  # which lists the most blocked itself
         )
 
     def __str__(self) -> str:

@@ -1,10 +1,11 @@
 """`max_load`: the most traffic that a network carries within its targets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from netdesign.blocking.methods import prepare
 from netdesign.design.clock import TIME_LIMIT, Clock
@@ -19,6 +20,7 @@ from netdesign.network import values
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity
 from netdesign.report import text
+from netdesign.report.contents import Contents
 
 _ROUNDS = 12
 _PRECISION = 1e-9
@@ -32,6 +34,17 @@ class LoadDesign(LimitDesign):
 
     scale: float
     load: float
+
+    def table(self) -> pd.DataFrame:
+        """The limits, or the demands if there are none."""
+        return super().table() if len(self.limits) else self.evaluation.table()
+
+    def _contents(self) -> Contents:
+        about = "This is the model at the largest load."
+        contents = replace(super()._contents(), title="Largest load", about_inputs=about)
+        if not len(self.limits):  # so there is nothing to compare
+            del contents.tables["Design"], contents.plots["comparison"]
+        return contents
 
     def __str__(self) -> str:
         most = f"{text.number(self.load)} erlangs, {self.scale:.5g} times the model's"

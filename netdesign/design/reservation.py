@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,7 @@ from netdesign.design.verification import verified
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity
 from netdesign.report import text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from netdesign.report.contents import Contents
 
 _EXHAUSTIVE_WORK = 1.2e8
 _REACH = 8
@@ -48,12 +46,10 @@ class ReservationDesign(Design):
         columns = {"blocking": self.evaluation, "unreserved_blocking": self.unreserved}
         return self.reservation.to_frame().assign(**{n: by_class(e) for n, e in columns.items()})
 
-    def plot(self) -> "Figure":
-        """Each class's blocking with and without reservation."""
-        from netdesign.report import plots
-
-        both = self.table().iloc[:, 1:].set_axis(["reserved", "unreserved"], axis=1)
-        return plots.comparison(both.dropna(), "Blocking")
+    def _contents(self) -> Contents:
+        table = self.table()
+        both = {"With reservation": table["blocking"], "Without": table["unreserved_blocking"]}
+        return self._compared("Trunk reservation", both)
 
     def __str__(self) -> str:
         after = [
@@ -64,7 +60,9 @@ class ReservationDesign(Design):
             ),
             self._beside("No reservation", self.unreserved),
         ]
-        return self._summary(self._facts(after=after), text.table(self.table()))
+        return self._summary(
+            self._facts(after=after), text.top(self.table(), "blocking", "most blocked")
+        )
 
 
 def design_reservation(

@@ -3,17 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from netdesign.blocking.evaluation import Evaluation
 from netdesign.network.network import Network
 from netdesign.report import text
-from netdesign.report.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from netdesign.report.contents import Contents, later
+from netdesign.report.result import Plotted
 
 _SHOWN = ("cost", "mean_blocking", "worst_blocking", "scale")
 _PROVEN = 1e-9  # a smaller relative gap is rounding
@@ -32,13 +30,13 @@ def verdict(objective: float, bound: float | None) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verification(Result):
+class Verification(Plotted):
     """A design's last simulation, after `rounds` designs.
 
     `demands` has predicted and simulated blocking, the half-width of the 95% interval, the target,
     and the lower target that the model was given, where one was. `missed` counts the demands whose
     whole interval is above their target. `load_margin` is the fraction by which the model's loads
-    were raised.
+    were raised. `method` made the prediction.
     """
 
     demands: pd.DataFrame
@@ -48,18 +46,23 @@ class Verification(Result):
     load_margin: float
     calls: int
     rounds: int
+    method: str
+    _network: Network = field(repr=False)
 
     def table(self) -> pd.DataFrame:
         """The demands."""
         return self.demands.copy()
 
-    def plot(self) -> "Figure":
-        """Predicted beside simulated blocking, for the most blocked demands."""
-        from netdesign.report import plots
-
-        return plots.comparison(self.demands[["predicted", "simulated"]], "Blocking")
+    def _contents(self) -> Contents:
+        contents, demands = super()._contents(), self.demands
+        columns = demands["predicted"], demands["simulated"], demands["half_width"]
+        contents.plots["verification"] = later("agreement", *columns, self.method)
+        return contents
 
     def __str__(self) -> str:
+        return self._summary(text.ROWS)
+
+    def _summary(self, rows: int) -> str:
         demands, verdict = self.demands, None
         if targeted := int(demands["max_blocking"].notna().sum()):
             clear = int(
@@ -79,17 +82,14 @@ class Verification(Result):
             text.facts(
                 ("Simulated", f"mean blocking {mean}, over {self.calls:,} calls"),
                 ("Targets", verdict),
-                (
-                    "Corrected",
-                    corrected if corrections else None,
-                ),
+                ("Corrected", corrected if corrections else None),
             ),
-            text.top(shown, "simulated", "most blocked"),
+            text.top(shown, "simulated", "most blocked", rows),
         )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(Result):
+class Design(Plotted):
     """A designed network, and what is proven about it.
 
     `objective` is the value of `criterion`. No design has an objective below `bound`, when blocking
@@ -121,7 +121,46 @@ class Design(Result):
             super()._write(path)
 
     def _summary(self, *blocks: str | None) -> str:
-        return text.paragraphs(*blocks, str(self.verification or ""))
+        simulated = self.verification._summary(rows=3) if self.verification else None
+        return text.paragraphs(*blocks, simulated)
+
+    def _contents(self) -> Contents:
+        contents, evaluated = super()._contents(), self.evaluation._contents()
+        contents.about_inputs = "This is the model with the design applied."
+        contents.tables = {"Design": self.table(), **evaluated.tables}
+        contents.plots, contents.maps = evaluated.plots, evaluated.maps
+        contents.sections = {"Proof": self._proof(), **contents.sections}
+        if self.verification:
+            contents.tables["Simulated"] = self.verification.demands
+            contents.plots |= self.verification._contents().plots
+        return contents
+
+    def _compared(self, title: str, blocking: dict[str, pd.Series]) -> Contents:
+        """The contents of an admission design, whose main plot is blocking with and without it."""
+        contents = Design._contents(self)
+        both = later("comparison", pd.DataFrame(blocking).dropna(), f"Blocking ({self.method})")
+        contents.title, contents.plots = title, {"comparison": both, **contents.plots}
+        return contents
+
+    def _proof(self) -> str:
+        criterion = text.words(self.criterion)
+        meaning = {
+            "optimal": "It is proven that no design within the constraints has a lower "
+            "{criterion}.",
+            "bounded": "It is proven that no design within the constraints is below the bound. The "
+            "best lies between the bound and this design, and may be this design.",
+            "feasible": "This design meets the constraints. No bound is proven, so a better one "
+            "may exist.",
+        }[self.status]
+        if not self.evaluation.exact:
+            meaning += f" That holds for blocking as the {self.method} method approximates it."
+        bound = None if self.bound is None else text.value(self.criterion, self.bound)
+        figures = text.facts(
+            ("This design", f"{criterion} {text.value(self.criterion, self.objective)}"),
+            ("Lower bound", bound),
+            ("Gap", None if self.gap is None else f"{100 * self.gap:.3g}%"),
+        )
+        return text.paragraphs(figures, meaning)
 
     def _beside(self, label: str, other: Evaluation) -> text.Fact:
         better = other.mean_blocking < self.evaluation.mean_blocking * (1 - _PROVEN)
@@ -138,7 +177,6 @@ class Design(Result):
                 + text.value(self.criterion, self.bound)
             )
         evaluation = self.evaluation
-        worst = f"{text.percent(evaluation.worst_blocking)} ({evaluation.blocking.idxmax()})"
         return text.facts(
             *own,
             (
@@ -148,7 +186,7 @@ class Design(Result):
                 else f"{self.criterion} {text.value(self.criterion, self.objective)}",
             ),
             ("Mean blocking", text.percent(evaluation.mean_blocking)),
-            ("Worst blocking", worst),
+            evaluation._worst(),
             ("Status", proof),
             (
                 "Warning",

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -17,9 +17,7 @@ from netdesign.network import values
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_traffic
 from netdesign.report import text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from netdesign.report.contents import Contents
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,12 +37,12 @@ class ThresholdDesign(Design):
         }
         return pd.DataFrame(columns)
 
-    def plot(self) -> "Figure":
-        """Blocking with thresholds beside that under complete sharing."""
-        from netdesign.report import plots
-
-        both = {"thresholds": self.evaluation.blocking, "sharing": self.complete_sharing.blocking}
-        return plots.comparison(pd.DataFrame(both), "Blocking")
+    def _contents(self) -> Contents:
+        both = {
+            "With thresholds": self.evaluation.blocking,
+            "Complete sharing": self.complete_sharing.blocking,
+        }
+        return self._compared("Admission thresholds", both)
 
     def __str__(self) -> str:
         return self._summary(

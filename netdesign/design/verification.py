@@ -111,10 +111,13 @@ def verified(
             "corrected_target": np.where(correction.targets < targets, correction.targets, np.nan),
         }
     )
+    designed = latest.network.with_max_blocking([d.max_blocking for d in network.demands])
     return replace(
         latest,
-        network=latest.network.with_max_blocking([d.max_blocking for d in network.demands]),
-        evaluation=replace(evaluation, demands=evaluation.demands.assign(max_blocking=asked)),
+        network=designed,
+        evaluation=replace(
+            evaluation, demands=evaluation.demands.assign(max_blocking=asked), _network=designed
+        ),
         verification=Verification(
             demands=demands,
             mean_blocking=simulation.mean_blocking,
@@ -123,6 +126,8 @@ def verified(
             load_margin=correction.margin - 1,
             calls=simulation.calls,
             rounds=rounds,
+            method=evaluation.method,
+            _network=designed,
         ),
         **verdict(latest.objective, first.bound),  # the bound for the targets that were asked for
     )

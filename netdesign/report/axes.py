@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from netdesign.report import text
 
@@ -12,7 +12,7 @@ OPPOSITE = "#c8552b"
 
 def literal(name: object) -> str:
     """Dollar signs in a user's names must not start mathematics."""
-    return str(name).replace("$", r"\$")
+    return "\n".join(map(text.printable, str(name).split("\n"))).replace("$", r"\$")
 
 
 def tidy(axes: Axes) -> None:
@@ -25,3 +25,7 @@ def ticks(axis: Axis, percent: bool) -> None:
     show = text.percent if percent else text.number
     axis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
     axis.set_minor_formatter(NullFormatter())
+
+
+def round_ticks(most: int) -> MaxNLocator:
+    return MaxNLocator(most, steps=[1, 2, 2.5, 5, 10])

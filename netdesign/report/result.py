@@ -1,18 +1,22 @@
 """What every result can do: print, become plain data, and be saved."""
 
-import io
 import json
 import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from netdesign.errors import require_choice
 from netdesign.formats.files import check_destination, write_atomically
+from netdesign.report.contents import Contents, gather
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = 1
 
@@ -54,22 +58,64 @@ class Result:
     @classmethod
     def extensions(cls) -> tuple[str, ...]:
         """The kinds of file that `save` writes."""
-        return (".json", ".csv", *(_PICTURES if hasattr(cls, "plot") else ()))
+        return (".html", ".xlsx", ".csv", ".json", *(_PICTURES if hasattr(cls, "plot") else ()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result by the extension of `path`, atomically."""
         self._write(check_destination(path, self.extensions()))
 
+    def _contents(self) -> Contents:
+        """What the page and the workbook hold. Extend this to add to what the fields give."""
+        contents = gather(self)
+        if hasattr(self, "plot"):
+            contents.plots["plot"] = self.plot
+        return contents
+
     def _write(self, path: Path) -> None:
-        kind = path.suffix.lower()
-        if kind == ".json":
-            write_atomically(path, self.to_json() + "\n")
-        elif kind == ".csv":
-            write_atomically(path, self.table().to_csv(lineterminator="\n"))
-        else:
-            picture = io.BytesIO()
-            self.plot().savefig(picture, format=kind[1:], dpi=150)  # type: ignore[attr-defined]
-            write_atomically(path, picture.getvalue())
+        write_atomically(path, self._as_file(path.suffix.lower()))
+
+    def _as_file(self, extension: str) -> str | bytes:
+        from netdesign.report import spreadsheets
+
+        if extension == ".json":
+            return self.to_json() + "\n"
+        if extension == ".csv":
+            return spreadsheets.csv(self.table())
+        if extension == ".xlsx":
+            return spreadsheets.workbook(self._contents())
+        from netdesign.report import page, pictures
+
+        if extension == ".html":
+            return page.html(self._contents())
+        return pictures.encode(self.plot(), extension)  # type: ignore[attr-defined]
 
     def __repr__(self) -> str:
         return str(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plotted(Result):
+    """A result with several plots: the `plots` and `maps` of its contents."""
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """A Matplotlib figure: the main one, or one of `plot_kinds()`."""
+        plots = self._contents().every_plot()
+        if kind is not None:
+            require_choice("kind", kind, tuple(plots))
+        return plots[kind or next(iter(plots))]()
+
+    def plot_kinds(self) -> tuple[str, ...]:
+        """The plots that this result has, the main one first."""
+        return tuple(self._contents().every_plot())
+
+    def save(self, path: str | os.PathLike[str], *, plot: str | None = None) -> None:
+        """Write the result by the extension of `path`, atomically. `plot` is a picture's kind."""
+        if plot is None:
+            return super().save(path)
+        from netdesign.report import pictures
+
+        path = check_destination(path, _PICTURES)
+        write_atomically(path, pictures.encode(self.plot(plot), path.suffix.lower()))
+
+    def _contents(self) -> Contents:
+        return gather(self)

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,13 +15,16 @@ from netdesign.network import values
 from netdesign.network.network import Network, by_name
 from netdesign.network.requirements import require_capacity
 from netdesign.report import text
-from netdesign.report.result import Result
+from netdesign.report.contents import Contents, later
+from netdesign.report.result import Plotted
 from netdesign.simulation import holding as holding_times
 from netdesign.simulation.calls import Replication, rules_of
 from netdesign.simulation.intervals import estimate, estimate_mean
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from netdesign.blocking.evaluation import Evaluation
 
 CALLS = 10**6
 _MOST_CALLS = 10**9  # when only a precision is asked for
@@ -31,11 +34,11 @@ _WARM_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Result):
+class Simulation(Plotted):
     """Measured blocking. `half_width` is that of a 95% interval, for each demand by itself.
 
     `calls` were counted in all, after each replication's `warm_up` (in units of time). `precise`
-    says whether a requested precision was reached.
+    says whether a requested precision was reached. `holding` has each class's distribution.
     """
 
     blocking: pd.Series
@@ -48,18 +51,35 @@ class Simulation(Result):
     warm_up: float
     seed: int
     precise: bool | None
+    holding: dict[str, str]
+    _network: Network = field(repr=False)
     method: str = "simulation"
 
     def table(self) -> pd.DataFrame:
         """Each demand's blocking, half-width, and calls offered and lost."""
         return self.demands.copy()
 
-    def plot(self) -> "Figure":
-        """The most blocked demands, with their intervals."""
+    def plot_against(self, predicted: "Evaluation") -> "Figure":
+        """Simulated blocking against that of `evaluate` on the same network."""
+        if not self.blocking.index.equals(predicted.blocking.index):
+            raise ModelError("The evaluation has other demands. Evaluate the simulated network.")
         from netdesign.report import plots
 
-        label = "Simulated blocking, with 95% intervals"
-        return plots.ranking(self.blocking, label, percent=True, errors=self.half_width)
+        return plots.agreement(predicted.blocking, self.blocking, self.half_width, predicted.method)
+
+    def _contents(self) -> Contents:
+        contents, label = super()._contents(), "Simulated blocking, with 95% intervals"
+        contents.plots["demands"] = later(
+            "ranking", self.blocking, label, percent=True, errors=self.half_width
+        )
+        holding = ", ".join(f"{name}: {shape}" for name, shape in self.holding.items())
+        run = text.facts(
+            ("Holding times", holding),
+            ("Warm-up", f"{text.number(self.warm_up)} units of time in each replication"),
+            ("Seed", str(self.seed)),
+        )
+        contents.sections["Method"] = text.paragraphs(contents.sections["Method"], run)
+        return contents
 
     def __str__(self) -> str:
         mean = f"{text.percent(self.mean_blocking)} +/- {text.percent(self.mean_half_width)} (95%)"
@@ -111,7 +131,8 @@ def simulate(
     calls = (_MOST_CALLS if wanted else CALLS) if calls is None else calls
     most = -(-values.argument("calls", calls, values.positive_count) // runs)
     chosen = by_name("class", "holding", network.class_names, holding)
-    holdings = [holding_times.read(chosen.get(name, "exponential")) for name in network.class_names]
+    shapes = {name: str(chosen.get(name, "exponential")) for name in network.class_names}
+    holdings = [holding_times.read(shape) for shape in shapes.values()]
     arrays = network.arrays
     rules, rate = rules_of(network, holdings)
 
@@ -178,4 +199,6 @@ def simulate(
         warm_up=float(warm_up),
         seed=seed,
         precise=precise,
+        holding=shapes,
+        _network=network,
     )

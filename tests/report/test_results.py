@@ -1,9 +1,11 @@
 import dataclasses
-import io
 
+import pandas as pd
 import pytest
+from rich.cells import cell_len
 
 import netdesign as nd
+from netdesign.report import text
 
 
 def test_a_large_result_fits_a_screen_and_says_what_it_left_out(germany50):
@@ -17,13 +19,23 @@ def test_a_large_result_fits_a_screen_and_says_what_it_left_out(germany50):
         result.mean_blocking = 0
 
 
-def test_plots_show_the_numbers_and_keep_names_as_text():
-    demands = [{"name": r"$\wrong$", "load": 1, "routes": [["l"]]}]
-    network = nd.Network.from_dict({"links": [{"name": "l", "capacity": 1}], "demands": demands})
-    for result, width in ((nd.evaluate(network), 0.5), (nd.sensitivities(network), 0.25)):
-        figure = result.plot()
-        figure.savefig(io.BytesIO())
-        assert figure.axes[0].patches[0].get_width() == pytest.approx(width)
-    front = nd.pareto(network)
-    drawn = front.plot().axes[0].collections[0].get_offsets()
-    assert drawn.tolist() == front.objectives.to_numpy().tolist()
+def test_every_result_fits_a_screen_however_long_its_names(results):
+    for name, result in results.items():
+        lines = str(result).splitlines()
+        assert len(lines) <= 30, name
+        assert max(map(cell_len, lines)) <= 80, name
+
+
+def test_cut_names_can_still_be_told_apart(results):
+    rows = str(results["Simulation"]).splitlines()[4:-1]
+    assert len({row.split("  ")[0] for row in rows}) == len(rows) == 8
+
+
+def test_a_table_keeps_its_shape_with_wide_letters_control_characters_and_many_columns():
+    names = ["東京" * 40, "two\nlines", "\x1b[2Jclear"]
+    lines = text.table(pd.DataFrame(1000, names, [f"c{k}" for k in range(50)])).splitlines()
+    assert len({cell_len(line) for line in lines[:4]}) == 1
+    assert cell_len(lines[0]) <= 80
+    assert [line.split()[0] for line in lines[2:4]] == [r"two\nlines", r"\x1b[2Jclear"]
+    shown = lines[0].split()
+    assert (shown[0], shown[-1], lines[4]) == ("c0", "c49", f"({len(shown)} of 50 columns)")

@@ -1,0 +1,67 @@
+"""A model as facts and tables, for the inputs of a report."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from netdesign.network import parts
+from netdesign.network.network import Network
+from netdesign.report import text
+
+
+def facts(network: Network) -> dict[str, str]:
+    """The size of the model, and the rules that are not in its tables."""
+    sizes = [text.count(len(network.nodes), "node")] * bool(network.nodes)
+    sizes.append(text.count(len(network.links), "one-way link" if network.directed else "link"))
+    load = text.number(sum(demand.load for demand in network.demands))
+    routing, reservation = network.routing, network.reservation
+    options = {k: v for k, v in parts.as_plain(routing).items() if k != "policy"}
+    found = {
+        "Network": ", ".join(sizes),
+        "Traffic": f"{text.count(len(network.demands), 'demand')}, {load} erlangs in all",
+        "Routing": routing.policy + f" ({_cell(options)})" * bool(options),
+    }
+    if reservation.units:
+        routes = "all" if reservation.applies_to == "all" else "alternate"
+        found["Units reserved"] = f"{_cell(reservation.units)}, on {routes} routes"
+    return found
+
+
+def tables(network: Network) -> dict[str, pd.DataFrame]:
+    """The links, demands, classes and limits, without the columns that none of them uses."""
+    links, demands = _table("link", network.links), _table("demand", network.demands)
+    if "modules" in links:
+        links["modules"] = [
+            ", ".join(f"{module.size} for {module.cost:.10g}" for module in link.modules)
+            for link in network.links
+        ]
+    demands["routes"] = [
+        " | ".join(", ".join(route) for route in routes) for routes in network.routes.values()
+    ]
+    if len(network.classes) == 1:
+        demands = demands.drop(columns="class", errors="ignore")
+    found = {
+        "Input links": links,
+        "Input demands": demands,
+        "Input classes": _table("class", network.classes),
+        "Input limits": _table("limit", network.limits),
+    }
+    return {title: table for title, table in found.items() if table.size}
+
+
+def _table(kind: str, items: Sequence[Any]) -> pd.DataFrame:
+    columns = {}
+    for name, own in items[0].__dataclass_fields__.items() if items else ():
+        cells = [getattr(item, name) for item in items]
+        if name != "name" and any(cell != own.default for cell in cells):
+            columns[parts.key_of(name)] = list(map(_cell, cells))
+    return pd.DataFrame(columns, pd.Index([item.name for item in items], name=kind))
+
+
+def _cell(content: Any) -> Any:
+    if isinstance(content, Mapping):
+        return ", ".join(f"{key}: {item}" for key, item in content.items())
+    if isinstance(content, Iterable) and not isinstance(content, str):
+        return ", ".join(map(str, content))
+    return content

@@ -1,0 +1,168 @@
+"""The HTML report: one file that needs no network."""
+
+import base64
+import re
+import zlib
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from netdesign.report import geometry, inputs, maps, pictures, plots, text
+from netdesign.report.contents import Choices, Contents, Layer
+
+MOST_CELLS = 10**6  # in a table, past which a browser is slow to open the page
+_ROWS = 15  # shown at a time
+_TILES = 4
+_FIGURE = re.compile(r"(-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?%?)(?: (.*))?", re.DOTALL)
+
+
+def html(contents: Contents) -> str:
+    """The page. Without its script it still shows the answer, the plots and each table's top."""
+    network, choices = contents.network, contents.choices
+    tiles, answer = _headline(contents.summary)
+    # A front's designs are shown one at a time, so its table needs only the objectives.
+    tables = {"Points": choices.objectives} if choices else contents.tables
+    results = {title: _table(table) for title, table in tables.items() if len(table)}
+    given = {title: _table(t) for title, t in (inputs.tables(network) if network else {}).items()}
+    sheet = geometry.of(network) if network and network.nodes else None
+    layers = list(contents.layers.values()) if sheet else []
+    data = {
+        "rows": _ROWS,
+        "tables": [table["data"] for table in (*results.values(), *given.values())],
+        "map": sheet
+        and {
+            "links": sheet.links,
+            "layers": [_layer(layer, sheet) for layer in layers],
+            "thickest": sheet.thickest,
+            "ramp": maps.RAMP,
+            "nothing": maps.NOTHING,
+        },
+        "front": choices and _front(choices),
+    }
+    environment = Environment(
+        loader=PackageLoader("netdesign.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda shown: "" if shown is None else shown,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {"blocks": text.blocks_of, "points": _points, "words": text.words}
+    environment.tests["aligned"] = lambda block: "  " in block
+    return environment.get_template("page.html").render(
+        contents=contents,
+        tiles=tiles,
+        answer=answer,
+        results=results,
+        given=given,
+        facts=network and inputs.facts(network),
+        details={text.words(name): _cell(name, v) for name, v in contents.details.items()},
+        plots={} if choices else {k: _image(draw()) for k, draw in contents.plots.items()},
+        sheet=sheet,
+        geometry=geometry,
+        data=data,
+        version=version("netdesign"),
+    )
+
+
+def _headline(summary: str) -> tuple[list[tuple[str, str, str]], list[text.Block]]:
+    """The first facts that start with a number, to be shown large; and the rest of the summary."""
+    blocks = [dict(b) if isinstance(b, dict) else b for b in text.blocks_of(summary)]
+    first = next((block for block in blocks if isinstance(block, dict)), {})
+    figures = [
+        (label, found) for label, fact in first.items() if (found := _FIGURE.fullmatch(fact))
+    ]
+    for label, _ in figures[:_TILES]:
+        del first[label]
+    tiles = [(label, found[1], found[2] or "") for label, found in figures[:_TILES]]
+    return tiles, [block for block in blocks if block]
+
+
+def _image(figure: Any) -> str:
+    return base64.b64encode(pictures.encode(figure, ".svg")).decode()
+
+
+def _points(points: np.ndarray) -> str:
+    return " ".join(f"{x:.1f},{y:.1f}" for x, y in np.reshape(points, (-1, 2)))
+
+
+def _cell(name: object, content: Any) -> str:
+    if isinstance(content, bool | np.bool_):
+        return "yes" if content else "no"
+    if isinstance(content, list | tuple):
+        return ", ".join(_cell(name, item) for item in content)
+    return "-" if content is None or content is pd.NA else text.value(name, content)
+
+
+def _numbers(column: pd.Series) -> list[Any]:
+    """For JSON: no more digits than a page can show or sort by, and infinity as a word."""
+    if column.dtype.kind in "iu" and not column.hasnans:
+        return column.tolist()
+    return [
+        float(f"{n:.12g}") if np.isfinite(n) else None if np.isnan(n) else str(n)
+        for n in column.to_numpy(float, na_value=np.nan)
+    ]
+
+
+def _column(name: str, cells: pd.Series) -> dict[str, Any]:
+    cells = cells.infer_objects()
+    if cells.dtype.kind not in "iuf":
+        return {"name": name, "kind": "text", "cells": [_cell(name, cell) for cell in cells]}
+    percent = text.is_probability(name) and cells.dtype.kind == "f"
+    return {"name": name, "kind": "percent" if percent else "number", "cells": _numbers(cells)}
+
+
+def _table(table: pd.DataFrame) -> dict[str, Any]:
+    """The data for the script, the first rows as text, and a note if rows were left out."""
+    note, total = None, len(table)
+    if total > (most := max(MOST_CELLS // (len(table.columns) + 1), 1)):
+        worst = "blocking" in table and table["blocking"].dtype.kind == "f"
+        table = table.nlargest(most, "blocking") if worst else table.head(most)
+        which = f"{most:,} most blocked" if worst else f"first {most:,}"
+        note = f"These are the {which} of {total:,} rows. The xlsx and JSON files have them all."
+    columns = [_column(name, cells) for name, cells in text.headed_columns(table)]
+    columns = [c for c in columns if any(cell not in (None, "", "-") for cell in c["cells"])]
+    rows = zip(*(_shown(column) for column in columns), strict=True)
+    return {"data": columns, "rows": list(rows), "total": len(table), "note": note}
+
+
+def _shown(column: Mapping[str, Any]) -> list[str]:
+    show = text.percent if column["kind"] == "percent" else text.number
+    cells = column["cells"][:_ROWS]
+    return [
+        "-" if cell is None else cell if isinstance(cell, str) else show(cell) for cell in cells
+    ]
+
+
+def _layer(layer: Layer, sheet: geometry.Geometry) -> dict[str, Any]:
+    return {
+        "label": layer.label,
+        "kind": "percent" if layer.percent else "number",
+        "cells": _numbers(layer.values.reindex(sheet.links)),
+        "span": layer.span,
+    }
+
+
+def _front(choices: Choices) -> dict[str, Any]:
+    """Neighbours on a front differ little, so their differences pack into very few bytes."""
+    designs = choices.designs.to_numpy(np.int64)
+    steps = np.diff(designs, axis=0, prepend=0).astype("<i4")
+    return {
+        "objectives": [
+            _column(text.words(name), cells)
+            | {"kind": "percent" if text.is_probability(name) else "number"}
+            | {"log": plots.logarithmic(cells)}
+            for name, cells in choices.objectives.items()
+        ],
+        "names": list(choices.designs.columns),
+        "part": choices.part,
+        "setting": choices.setting,
+        "steps": base64.b64encode(zlib.compress(steps.tobytes())).decode(),
+        "most": int(designs.max(initial=1)),
+        "first": choices.first,
+    }

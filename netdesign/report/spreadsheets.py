@@ -1,0 +1,153 @@
+"""CSV files and Excel workbooks, in which a name is never a formula."""
+
+import io
+import math
+import re
+from collections.abc import Iterator
+from itertools import count
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netdesign.report import inputs, text
+from netdesign.report.contents import Contents
+
+MOST_ROWS = 2**20 - 1  # that Excel takes, under the headings
+MOST_COLUMNS = 2**14 - 1
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
+
+
+def csv(table: pd.DataFrame) -> bytes:
+    """UTF-8, with the mark that Excel needs to see as much if there is more than ASCII."""
+    safe = table.rename(index=_inert, columns=_inert)
+    for position, kind in enumerate(safe.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            safe.isetitem(position, safe.iloc[:, position].astype(object).map(_inert))
+    # Only with both characters as the line end is a name that holds either of them quoted.
+    lone_return = "\r" in (content := safe.to_csv(lineterminator="\n"))
+    content = safe.to_csv(lineterminator="\r\n") if lone_return else content
+    return content.encode("ascii" if content.isascii() else "utf-8-sig", "backslashreplace")
+
+
+def _inert(cell: Any) -> Any:
+    """CSV has no types: only an apostrophe stops a spreadsheet from running `=A1`."""
+    runs = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if runs else cell
+
+
+def workbook(contents: Contents) -> bytes:
+    """A sheet for the summary, then one for each table of the result and of its inputs."""
+    from openpyxl import Workbook
+
+    book, network = Workbook(write_only=True), contents.network
+    book.properties.creator = "netdesign"
+    _write_summary(_Sheet(book, "Summary"), contents)
+    for title, table in (contents.tables | (inputs.tables(network) if network else {})).items():
+        for piece in _pieces(table):
+            _write_table(_Sheet(book, title), piece)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def _pieces(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    for row in range(0, len(table), MOST_ROWS):
+        for column in range(0, len(table.columns), MOST_COLUMNS):
+            yield table.iloc[row : row + MOST_ROWS, column : column + MOST_COLUMNS]
+
+
+class _Sheet:
+    """A new sheet, and the making of its cells."""
+
+    def __init__(self, book: Any, title: str) -> None:
+        from openpyxl import cell, styles
+
+        title = re.sub(r"[\[\]:*?/\\']", " ", text.printable(title))[:26]
+        taken = {name.lower() for name in book.sheetnames}
+        titles = (f"{title} ({n})" if n > 1 else title for n in count(1))
+        self.sheet = book.create_sheet(next(t for t in titles if t.lower() not in taken))
+        self._new = cell.WriteOnlyCell
+        self._bold = styles.Font(name="Calibri", size=11, bold=True)
+        self._wrapped = styles.Alignment(horizontal="left", vertical="top", wrap_text=True)
+
+    def set_widths(self, widths: list[int]) -> None:
+        from openpyxl.utils import get_column_letter
+
+        for column, width in enumerate(widths, start=1):
+            self.sheet.column_dimensions[get_column_letter(column)].width = width
+
+    def cell(self, content: Any, percent: bool = False) -> Any:
+        content = content.item() if isinstance(content, np.generic) else content
+        if (
+            content is None
+            or content is pd.NA
+            or (isinstance(content, Real) and math.isnan(content))
+        ):
+            return None
+        if not isinstance(content, Real) or math.isinf(content):
+            return self.text(content)
+        if not percent:
+            return content
+        cell = self._new(self.sheet, content)
+        cell.number_format = "0.00E+00" if 0 < float(content) < 1e-6 else "0.0000%"
+        return cell
+
+    def text(self, content: Any, bold: bool = False) -> Any:
+        cell = self._new(self.sheet, shown := text.printable(content))
+        cell.data_type = "s"  # openpyxl takes `=A1` for a formula, and `#N/A` for an error
+        if _FORMULA.match(shown):
+            cell.quotePrefix = True  # so that it is still text after an edit
+        if bold:
+            cell.font = self._bold
+        return cell
+
+    def append_fact(self, label: str, content: Any) -> None:
+        cell = self.cell(content, text.is_probability(label))
+        cells = [self.text(label), cell if hasattr(cell, "font") else self._new(self.sheet, cell)]
+        for cell in cells:
+            cell.alignment = self._wrapped
+        self.sheet.append(cells)
+
+
+def _write_summary(out: _Sheet, contents: Contents) -> None:
+    out.set_widths([36, 100])
+    out.sheet.append([out.text(contents.heading, bold=True)])
+    sections = {"Answer": contents.summary, **contents.sections}
+    blocks = {heading: text.blocks_of(section) for heading, section in sections.items()}
+    if contents.network:
+        about = [contents.about_inputs] if contents.about_inputs else []
+        blocks["Inputs"] = (*about, inputs.facts(contents.network))
+    blocks["All figures"] = ({text.words(name): v for name, v in contents.details.items()},)
+    for heading, own in blocks.items():
+        out.sheet.append([])
+        out.sheet.append([out.text(heading, bold=True)])
+        for block in own:
+            pairs = block.items() if isinstance(block, dict) else [("", " ".join(block.split()))]
+            for label, content in pairs:
+                out.append_fact(label, content)
+
+
+def _write_table(out: _Sheet, table: pd.DataFrame) -> None:
+    from openpyxl.utils import get_column_letter
+
+    columns = text.headed_columns(table)
+    widths = [
+        max([len(name) + 4, *(len(text.value(name, cell)) + 2 for cell in cells.iloc[:100])])
+        for name, cells in columns
+    ]
+    out.set_widths([min(max(width, 12), 50) for width in widths])
+    out.sheet.freeze_panes = "B2"
+    out.sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(table) + 1}"
+    out.sheet.append([out.text(name, bold=True) for name, _ in columns])
+    cells = [_cells(out, name, column) for name, column in columns]
+    for row in zip(*cells, strict=True):
+        out.sheet.append(row)
+
+
+def _cells(out: _Sheet, name: str, column: pd.Series) -> Iterator[Any]:
+    if column.dtype.kind in "iu" and not column.hasnans:
+        return iter(column.tolist())
+    percent = text.is_probability(name)
+    return (out.cell(content, percent) for content in column.tolist())

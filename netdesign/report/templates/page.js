@@ -1,0 +1,16 @@
+const data = JSON.parse(document.getElementById("data").textContent);
+const tables = [...document.querySelectorAll(".table")].map(
+  (root, index) => new Table(root, data.tables[index], data.rows),
+);
+const map = data.map && new NetworkMap(document.getElementById("map"), data.map);
+if (data.front) {
+  const root = document.getElementById("front");
+  const designs = await unpack(data.front.steps, data.front.names.length);
+  const front = new Front(root, data.front, designs, map);
+  tables[0].root.classList.add("pickable");
+  tables[0].onpick = (point) => {
+    front.pick(point);
+    root.scrollIntoView();
+  };
+}
+document.body.classList.add("ready");
