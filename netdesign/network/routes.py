@@ -1,123 +1,116 @@
 """Each demand's routes as link positions: given by name, or the shortest between its ends.
 
 Routes are ordered by length, then by number of links, then by the position of their last-listed
-link. That order has no ties, so a saved model means the same routes everywhere. The search is
-Yen's; NetworkX's version takes neither parallel links nor a hop limit.
+link. That order has no ties, so a saved model means the same routes everywhere.
 """
 
-import heapq
 from collections import defaultdict
-from collections.abc import Collection
-from typing import NamedTuple
+from itertools import islice
 
 from netdesign.network.parsing import Fault
-from netdesign.network.parts import Model
+from netdesign.network.parts import Demand, Model
+from netdesign.network.paths import Graph, PathsTo
+from netdesign.network.paths import Route as Route
 
-Route = tuple[int, ...]
 _DEFAULT_PATHS = 3
+_MAX_PATHS = 1000  # generated for one demand
+_MAX_ENTRIES = 10**8  # links of generated routes, in all
 _LENGTH_STEPS = 10**12  # lengths are compared to this many parts of the longest link
-
-
-class _Path(NamedTuple):
-    weight: int
-    links: Route
-    nodes: tuple[str, ...]
-
-
-class _Graph:
-    def __init__(self, model: Model) -> None:
-        size = len(model.links)
-        longest = max(link.length for link in model.links)
-        step = 10.0 ** len(str(int(longest))) / _LENGTH_STEPS if longest >= 1 else 1e-15
-        self.max_hops = model.routing.max_hops
-        # One integer holds the three keys of the order.
-        self.weights = [
-            ((round(link.length / step) * (size + 1) + 1) << size) + (1 << index)
-            for index, link in enumerate(model.links)
-        ]
-        self.arcs: dict[str, list[tuple[int, str]]] = defaultdict(list)
-        for index, link in enumerate(model.links):
-            if link.ends:
-                tail, head = link.ends
-                self.arcs[tail].append((index, head))
-                if not model.directed:
-                    self.arcs[head].append((index, tail))
-
-    def extend(
-        self, root: _Path, banned: Collection[int] = (), goal: str | None = None
-    ) -> dict[str, _Path]:
-        """The shortest continuation of `root` to each node, stopping at `goal`."""
-        best: dict[str, _Path] = {}
-        fewest_hops = dict.fromkeys(root.nodes[:-1], -1)
-        queue = [root]
-        while queue and goal not in best:
-            path = heapq.heappop(queue)
-            node = path.nodes[-1]
-            # Under a hop limit, a longer way to a node still matters if it has fewer links.
-            hops = len(path.links) if self.max_hops else 0
-            if fewest_hops.get(node, hops + 1) <= hops:
-                continue
-            fewest_hops[node] = hops
-            best.setdefault(node, path)
-            if hops == self.max_hops:
-                continue
-            for link, head in self.arcs[node]:
-                if link not in banned and fewest_hops.get(head, hops + 1) > hops:
-                    weight = path.weight + self.weights[link]
-                    heapq.heappush(queue, _Path(weight, (*path.links, link), (*path.nodes, head)))
-        return best
-
-    def shortest(self, first: _Path, most: int) -> tuple[Route, ...]:
-        """`first` and the next shortest routes between its ends, up to `most` in all."""
-        goal = first.nodes[-1]
-        found = [first]
-        waiting: set[_Path] = set()
-        while len(found) < most:
-            last = found[-1]
-            for hops in range(len(last.links)):
-                shared = last.links[:hops]
-                root = _Path(sum(self.weights[j] for j in shared), shared, last.nodes[: hops + 1])
-                banned = {path.links[hops] for path in found if path.links[:hops] == shared}
-                if detour := self.extend(root, banned, goal).get(goal):
-                    waiting.add(detour)
-            if not waiting:
-                break
-            found.append(min(waiting))
-            waiting.remove(found[-1])
-        return tuple(path.links for path in found)
 
 
 def resolve_routes(model: Model) -> tuple[tuple[Route, ...], ...]:
     """The routes of each demand, in the order in which they are tried."""
     position = {link.name: index for index, link in enumerate(model.links)}
     routes: list[tuple[Route, ...]] = [()] * len(model.demands)
-    wanted: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    wanted: dict[int, tuple[str, str]] = {}
     for index, demand in enumerate(model.demands):
         if demand.routes:
+            _check_hops(index, demand)
             routes[index] = tuple(tuple(map(position.__getitem__, r)) for r in demand.routes)
         elif demand.ends:
-            wanted[demand.ends[0]].append((index, demand.ends[1]))
+            wanted[index] = demand.ends
     if wanted:
-        graph = _Graph(model)
-        most = model.routing.paths or (1 if model.routing.policy == "fixed" else _DEFAULT_PATHS)
-        for source, goals in wanted.items():
-            tree = graph.extend(_Path(0, (), (source,)))
-            between: dict[str, tuple[Route, ...]] = {}
-            for index, goal in goals:
-                if goal not in tree:
-                    raise _no_route(model, index, source, goal)
-                if goal not in between:
-                    between[goal] = graph.shortest(tree[goal], most)
-                routes[index] = between[goal]
+        _generate(model, wanted, routes)
     return tuple(routes)
 
 
+def _check_hops(index: int, demand: Demand) -> None:
+    for number, route in enumerate(demand.routes or ()):
+        if demand.max_hops and len(route) > demand.max_hops:
+            raise Fault(
+                ("demands", index, "routes", number),
+                f'demand "{demand.name}" lists a route of {len(route)} links, past its max_hops '
+                f"of {demand.max_hops}. Drop the route, or raise max_hops.",
+            )
+
+
+def _graph(model: Model, backwards: bool) -> tuple[Graph, dict[str, int]]:
+    size = len(model.links)
+    longest = max(link.length for link in model.links)
+    step = 10.0 ** len(str(int(longest))) / _LENGTH_STEPS if longest >= 1 else 1e-15
+    # One integer holds the three keys of the order.
+    weights = [
+        ((round(link.length / step) * (size + 1) + 1) << size) + (1 << index)
+        for index, link in enumerate(model.links)
+    ]
+    names = dict.fromkeys(node for link in model.links for node in link.ends or ())
+    number = {name: index for index, name in enumerate(names)}
+    leaving: list[list[tuple[int, int]]] = [[] for _ in names]
+    entering = [[] for _ in names] if model.directed else leaving
+    sums = [0] * size
+    for index, link in enumerate(model.links):
+        if link.ends:
+            tail, head = (number[end] for end in link.ends[:: -1 if backwards else 1])
+            leaving[tail].append((index, head))
+            entering[head].append((index, tail))
+            sums[index] = tail + head
+    return Graph(leaving, entering, weights, sums), number
+
+
+def _generate(
+    model: Model, wanted: dict[int, tuple[str, str]], routes: list[tuple[Route, ...]]
+) -> None:
+    # Each goal costs a tree, so where sources are fewer the search runs the other way.
+    sources, goals = (len({ends[side] for ends in wanted.values()}) for side in (0, 1))
+    backwards = sources < goals
+    graph, number = _graph(model, backwards)
+    by_goal: dict[str, list[int]] = defaultdict(list)
+    for index, ends in wanted.items():
+        by_goal[ends[not backwards]].append(index)
+    most = model.routing.paths or (1 if model.routing.policy == "fixed" else _DEFAULT_PATHS)
+    entries = 0
+    for goal, demands in by_goal.items():
+        tree = PathsTo(number[goal], graph)
+        known: dict[tuple[str, int | None], tuple[Route, ...]] = {}
+        for index in demands:
+            source, hops = key = wanted[index][backwards], _max_hops(model, model.demands[index])
+            if key not in known:
+                found = islice(tree.paths(number[source], hops), min(most, _MAX_PATHS + 1))
+                known[key] = tuple([route[::-1] for route in found] if backwards else found)
+            own = routes[index] = known[key]
+            if not own:
+                raise _no_route(model, index, *wanted[index])
+            entries += sum(map(len, own))
+            if len(own) > _MAX_PATHS or entries > _MAX_ENTRIES:
+                raise Fault(
+                    ("routing", "paths"),
+                    f"the routes are past the limit of {_MAX_PATHS:,} for a demand, or of "
+                    f"{_MAX_ENTRIES:,} links in all. Lower paths, or merge some demands.",
+                    too_large=True,
+                )
+
+
+def _max_hops(model: Model, demand: Demand) -> int | None:
+    own, common = demand.max_hops, model.routing.max_hops
+    return min(own, common) if own and common else own or common
+
+
 def _no_route(model: Model, index: int, source: str, goal: str) -> Fault:
-    hops = model.routing.max_hops
+    demand = model.demands[index]
+    hops = _max_hops(model, demand)
     fix = f" within max_hops of {hops}. Raise it, or add a link." if hops else ". Add a link."
     if model.directed:
         fix += " Links of a directed model lead one way only."
-    name = model.demands[index].name
     return Fault(
-        ("demands", index), f'demand "{name}" has no route from "{source}" to "{goal}"{fix}'
+        ("demands", index), f'demand "{demand.name}" has no route from "{source}" to "{goal}"{fix}'
     )
