@@ -1,6 +1,7 @@
 """The `netdesign` command."""
 
 import json
+import logging
 import sys
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ import typer
 import netdesign as nd
 from netdesign.cli import design
 from netdesign.cli import options as o
+from netdesign.cli.convert import convert
 from netdesign.cli.shared import reports, takes_network
 
 app = typer.Typer(
@@ -161,6 +163,9 @@ def erlang(
     return nd.solve_erlang_b(load=load, capacity=capacity, blocking=blocking)
 
 
+app.command()(convert)
+
+
 @app.command()
 def examples(as_json: o.Json = False) -> None:
     """List the example models."""
@@ -170,12 +175,24 @@ def examples(as_json: o.Json = False) -> None:
     print(json.dumps(listed) if as_json else "\n".join(lines))
 
 
+class _Notes(logging.Handler):
+    """What the library assumed goes to standard error, which leaves --json alone."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        o.status("")
+        print(f"note: {record.getMessage()}", file=sys.stderr)
+
+
 def main() -> None:
     """Run a command, turning each of netdesign's errors into a message and an exit status."""
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+    logger, notes = logging.getLogger("netdesign"), _Notes()
+    logger.addHandler(notes)
     try:
         app(prog_name="netdesign")
     except nd.NetdesignError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(_EXIT_STATUS.get(type(error), 2))
+    finally:
+        logger.removeHandler(notes)

@@ -24,7 +24,9 @@ def option(text: str, metavar: str | None = None, *names: str) -> Any:
 Model = Annotated[
     str,
     typer.Argument(
-        metavar="MODEL", help="A model file, sndlib:NAME, topozoo:NAME or example:NAME."
+        metavar="MODEL",
+        help="A model, SNDlib, GML, GraphML, Net2Plan, CSV or xlsx file; or sndlib:NAME, "
+        "topozoo:NAME, gabriel:NODES or example:NAME.",
     ),
 ]
 Method = Annotated[

@@ -26,17 +26,55 @@ def _changes(text: str, metavar: str | None = None) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Changing the model")
 
 
+def _reads(text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Reading the file")
+
+
 def _network(
     model: o.Model,
     capacity: Annotated[int | None, _changes("Give every link this capacity.")] = None,
     scale: Annotated[float, _changes("Multiply every load.")] = 1.0,
+    traffic: Annotated[
+        str | None, _changes("Replace the demands by those in this file.", "FILE")
+    ] = None,
     uniform_load: Annotated[
         float | None, _changes("Replace the demands by this load between every pair of nodes.")
     ] = None,
+    gravity_load: Annotated[
+        float | None, _changes("Replace the demands by this total load, shared by node degree.")
+    ] = None,
+    capacity_unit: Annotated[
+        float | None, _reads("How much of the file's capacity makes one unit.")
+    ] = None,
+    directed: Annotated[
+        bool | None, _reads("Whether links are one-way.", None, "--directed/--undirected")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, _reads("What columns hold, like capacity=Trunks.", "KEY=HEADER")
+    ] = None,
+    sheet: Annotated[str | None, _reads("The workbook's sheet to read.", "NAME")] = None,
+    layer: Annotated[str | None, _reads("The Net2Plan layer to read.", "NAME")] = None,
+    decimal: Annotated[str | None, _reads("The decimal mark: . or ,", "MARK")] = None,
+    encoding: Annotated[str | None, _reads("The code page, like cp1250.", "NAME")] = None,
 ) -> "nd.Network":
-    network = nd.load(model)
+    if sum(given is not None for given in (traffic, uniform_load, gravity_load)) > 1:
+        raise nd.ModelError("Give only one of --traffic, --uniform-load and --gravity-load.")
+    headers = o.pairs("--columns", columns or [], "KEY=HEADER, like capacity=Trunks")
+    network = nd.load(
+        model,
+        traffic=traffic,
+        capacity_unit=capacity_unit,
+        directed=directed,
+        columns=headers,
+        sheet=sheet,
+        layer=layer,
+        decimal=decimal,
+        encoding=encoding,
+    )
     if uniform_load is not None:
         network = network.with_uniform_traffic(uniform_load)
+    if gravity_load is not None:
+        network = network.with_gravity_traffic(gravity_load)
     if capacity is not None:
         network = network.with_capacity(capacity)
     return network if scale == 1 else network.with_scale(scale)

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
@@ -40,8 +40,15 @@ class Grid:
             self.rows.append(row)
             self.lines.append(line)
 
+    @property
+    def line_word(self) -> str:
+        return "line" if self.delimiter else "row"
+
     def at(self, line: int) -> str:
-        return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"
+        return f"{self.source}, {self.line_word} {line}" if line else self.source
+
+    def is_named(self, sheet: str | None) -> bool:
+        return bool(sheet and self.sheet) and str(self.sheet).strip().lower() == str(sheet).lower()
 
 
 def read_grids(path: Path, reading: Reading) -> list[Grid]:
@@ -161,12 +168,6 @@ def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
 def as_cell(value: Any) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return "" if value != value else value
+    if isinstance(value, list | tuple):  # only a DataFrame holds one: routes, ends or modules
+        return list(value)  # type: ignore[return-value]
     return "" if value is None else str(value).strip(_PADDING)
-
-
-def from_rows(source: str, header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Grid:
-    """A grid from memory. The header is row 0."""
-    grid = Grid(source, rows=[[as_cell(name) for name in header]], lines=[0])
-    for line, row in enumerate(rows, 1):
-        grid.add(line, [as_cell(value) for value in row])
-    return grid

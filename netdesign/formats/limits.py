@@ -9,7 +9,13 @@ MAX_LINKS = 10_000
 MAX_DEMANDS = 2_000_000
 MAX_CAPACITY = 10**7
 
-MOST = {"links": MAX_LINKS, "demands": MAX_DEMANDS, "nodes": 10 * MAX_LINKS, "values": MAX_VALUES}
+MOST = {
+    "links": MAX_LINKS,
+    "demands": MAX_DEMANDS,
+    "classes": MAX_DEMANDS,
+    "nodes": 10 * MAX_LINKS,
+    "values": MAX_VALUES,
+}
 
 
 def check_count(where: object, kind: str, count: int) -> None:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from netdesign.errors import ModelError, TooLargeError
 from netdesign.formats import yaml_text
-from netdesign.formats.files import check_destination, read_text, write_atomically
+from netdesign.formats.files import check_destination, write_atomically
+from netdesign.formats.limits import check_count
 
 EXTENSIONS = (".yaml", ".yml", ".json")
+_LINES_UP_TO = 10**7  # characters; past this, finding a line takes longer than a refusal may
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,26 @@ class Document:
     path: Path
     text: str
     data: Any
+    inside: yaml_text.Place = ()  # where the model is, in a file that holds more
 
     def locate(self, place: yaml_text.Place) -> str:
         """The file and line of `place`. Lines are looked up only when something is wrong."""
-        line = yaml_text.line_of(self.text.replace("\t", " "), place)
+        quick = len(self.text) < _LINES_UP_TO
+        line = quick and yaml_text.line_of(self.text.replace("\t", " "), self.inside + place)
         return f"{self.path}, line {line}" if line else str(self.path)
 
 
-def read(path: Path) -> Document:
-    """Read a model file. Its values are not yet checked."""
-    text = read_text(path)
+def parse(text: str, path: Path) -> Document:
+    """A model file, or a design saved as JSON. Its values are not yet checked."""
+    check_count(path, "demands", max(text.count("load:"), text.count('"load":')))
+    check_count(path, "values", text.count(",") + text.count("\n-"))
     if path.suffix.lower() == ".json":
-        return Document(path, text, _parse_json(text, path))
-    return Document(path, text, yaml_text.parse(text, str(path)))
+        data = _parse_json(text, path)
+    else:
+        data = yaml_text.parse(text, str(path))
+    if isinstance(data, dict) and {"result", "network"} <= data.keys():
+        return Document(path, text, data["network"], ("network",))
+    return Document(path, text, data)
 
 
 def _parse_json(text: str, path: Path) -> Any:
@@ -58,7 +65,9 @@ def _parse_json(text: str, path: Path) -> Any:
 def write(model: dict[str, Any], path: str | os.PathLike[str]) -> None:
     """Write a model with a line for each link and demand."""
     path = check_destination(path, EXTENSIONS)
-    write_atomically(path, _as_json(model) if path.suffix.lower() == ".json" else _as_yaml(model))
+    write_atomically(
+        path, _as_json(model) if path.suffix.lower() == ".json" else yaml_text.dump(model)
+    )
 
 
 def _as_json(model: dict[str, Any]) -> str:
@@ -68,24 +77,3 @@ def _as_json(model: dict[str, Any]) -> str:
         return json.dumps(value, ensure_ascii=False)
 
     return "{\n" + ",\n".join(f'  "{k}": {section(v)}' for k, v in model.items()) + "\n}\n"
-
-
-class _Line(dict[str, Any]):
-    """A mapping to be written on one line."""
-
-
-class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
-    pass
-
-
-_Dumper.add_representer(
-    _Line, lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True)
-)
-
-
-def _as_yaml(model: dict[str, Any]) -> str:
-    lines = {
-        key: [_Line(item) for item in value] if isinstance(value, list) else value
-        for key, value in model.items()
-    }
-    return yaml.dump(lines, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10**9)

@@ -1,5 +1,6 @@
 """What every reader is given: the options that settle ambiguous files, and a place for notes."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -16,16 +17,18 @@ class Reading:
     directed: bool | None = None
     capacity_unit: float | None = None
     notes: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)  # the options that have had an effect
 
     def note(self, source: object, text: str) -> None:
-        if (line := f"{source}: {text}") not in self.notes:
+        if (line := f"{os.path.basename(str(source))}: {text}") not in self.notes:
             self.notes.append(line)
 
 
 def option(name: str, value: str = "") -> str:
     """An option as a message names it, for Python and the command line at once."""
     flag = f"--{name.replace('_', '-')}"
-    return f'{name}="{value}" ({flag} {value})' if value else f"{name}= ({flag})"
+    quote = "" if value[:1].isdigit() else '"'
+    return f"{name}={quote}{value}{quote} ({flag} {value})" if value else f"{name}= ({flag})"
 
 
 def counted(count: int, noun: str) -> str:

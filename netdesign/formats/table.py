@@ -44,7 +44,7 @@ def as_text(cell: Cell) -> str:
 class Table:
     """The rows under a header. Columns are positions, which `column` and `require` find by name."""
 
-    def __init__(self, grid: Grid, header_row: int, reading: Reading) -> None:
+    def __init__(self, grid: Grid, header_row: int, reading: Reading, typed: bool = True) -> None:
         self.grid = grid
         self.source = grid.source
         self.reading = reading
@@ -55,7 +55,7 @@ class Table:
         self.lines: list[int] = []
         below = header_row + 1
         for line, row in zip(grid.lines[below:], grid.rows[below:], strict=True):
-            if row == top or _is_comment(row):
+            if (typed and row == top) or _is_comment(row):
                 continue
             if grid.delimiter and any(row[len(top) :]):
                 raise ModelError(
@@ -77,12 +77,12 @@ class Table:
         """The column that has the first of these names to be there, if any is."""
         for key in map(normalised, names):
             if found := [index for index, own in enumerate(self.keys) if own == key]:
-                if len([index for index in found if self._filled(index)]) > 1:
+                if len([index for index in found if self.filled(index)]) > 1:
                     raise ModelError(
                         f"{self.grid.at(self.header_line)}: two columns are named "
                         f'"{self.header[found[0]]}". Rename one.'
                     )
-                return max(found, key=self._filled)
+                return max(found, key=self.filled)
         return None
 
     def require(self, *names: str) -> int:
@@ -128,7 +128,7 @@ class Table:
             raise ModelError(f'{self.at(len(found))}: "{name}" {error}.') from None
         return found
 
-    def _filled(self, column: int) -> bool:
+    def filled(self, column: int) -> bool:
         return any(column < len(row) and row[column] != "" for row in self.rows)
 
     def _with_point(self, cell: str) -> str:
@@ -169,31 +169,46 @@ def _marks(cell: str) -> list[str]:
 
 def _is_comment(row: list[Cell]) -> bool:
     first = row[0]
-    return isinstance(first, str) and first[:1] == "#" and (first[1:2] == " " or not any(row[1:]))
+    if not isinstance(first, str) or not first.startswith(("#", "```")):
+        return False
+    return first[1:2] == " " or _width(row) == 1
 
 
 def _width(row: list[Cell]) -> int:
     return len(row) - row.count("")
 
 
-def known_headers(row: list[Cell], known: Collection[str]) -> int:
-    """How many of the normalised names in `known` this row has."""
-    return len({normalised(cell) for cell in row[:200]}.intersection(known))
+def is_number(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, int | float)
+    return any(map(str.isdigit, cell)) and bool(_marks(cell))
+
+
+def first_full_row(grid: Grid) -> int:
+    """The first row that is as wide as most are, and so is not a title."""
+    top = grid.rows[:_HEADER_WITHIN]
+    if not top:
+        raise ModelError(f"{grid.source}: the table is empty. Give it a header and rows.")
+    widths = [_width(row) for row in top]
+    usual = sorted(widths)[len(widths) // 2]
+    full = [
+        i for i, row in enumerate(top) if widths[i] >= max(usual - (row[0] == ""), min(usual, 2))
+    ]
+    return next((i for i in full if not _is_comment(top[i])), full[0])
 
 
 def find_table(grid: Grid, known: Collection[str], reading: Reading) -> Table:
     """The header is the row with the most `known` names, or else the first of full width."""
-    top = grid.rows[:_HEADER_WITHIN]
-    if not top:
-        raise ModelError(f"{grid.source}: the table is empty. Give it a header and rows.")
-    keys = set(map(normalised, known))
-    widths = [_width(row) for row in top]
-    usual = sorted(widths)[len(widths) // 2]
-    wide = [i for i, row in enumerate(top) if widths[i] >= min(usual, 2)]  # not a title
-    best = max(wide, key=lambda index: known_headers(top[index], keys))
-    if not known_headers(top[best], keys):
-        full = [i for i in wide if widths[i] >= usual - (top[i][0] == "")]
-        best = next((i for i in full if not _is_comment(top[i])), full[0])
+    keys, full = set(map(normalised, known)), first_full_row(grid)
+
+    def score(index: int) -> int:
+        row = grid.rows[index][:200]
+        names = len(keys.intersection(map(normalised, row)))
+        # One known word elsewhere is more likely a title or a name than a header.
+        alone = names == 1 and (_width(row) < 2 or any(map(is_number, row)))
+        return names if index == full or not alone else 0
+
+    best = max([full, *range(min(len(grid.rows), _HEADER_WITHIN))], key=score)
     return Table(grid, best, reading)
 
 

@@ -4,18 +4,20 @@ A general loader would turn the node `NO` into false and a capacity of `010` int
 a repeated key win. This one is built on the parser's events, and so never constructs objects.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import yaml
 
 from netdesign.errors import ModelError, TooLargeError
+from netdesign.formats.limits import MAX_DEPTH, check_count, check_depth
 
 Place = tuple[str | int, ...]
 
-_MAX_DEPTH = 32
 _MAX_ALIASED = 2_000_000  # values that aliases may stand for, in all
 _NULLS = ("", "~", "null", "Null", "NULL")
+_PLAIN = re.compile(r"(?!(?i:null|true|false|yes|no|on|off)\Z)[^\W\d][\w ./()+-]*(?<! )")
 _Parser = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -43,8 +45,8 @@ class _Builder:
         return data
 
     def value(self, event: Any, place: Place) -> Any:
-        if len(place) > _MAX_DEPTH:
-            raise TooLargeError(f"{self.at(event)}: nested deeper than any model is.")
+        if len(place) > MAX_DEPTH:
+            check_depth(self.at(event), len(place))
         if isinstance(event, yaml.AliasEvent):
             return self.alias(event)
         before = self.values
@@ -56,6 +58,8 @@ class _Builder:
             result = []
             while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
                 result.append(self.value(item, self.enter(item, place, len(result))))
+                if place == ("links",):
+                    check_count(self.source, "links", len(result))
         else:
             result = self.mapping(place)
         if event.anchor:
@@ -125,3 +129,32 @@ def line_of(text: str, place: Place) -> int | None:
     except (yaml.YAMLError, ModelError, TooLargeError):
         return None
     return builder.line
+
+
+def dump(model: dict[str, Any]) -> str:
+    """A line for each entry of a list. PyYAML would hold a tree of nodes many times the size."""
+    lines = []
+    for key, value in model.items():
+        if isinstance(value, list) and value:
+            lines += [f"{key}:", *(f"- {_flow(item)}" for item in value)]
+        else:
+            lines.append(f"{key}: {_flow(value)}")
+    return "\n".join(lines) + "\n"
+
+
+def _flow(value: Any) -> str:
+    """Written so that any YAML loader gives it back."""
+    if isinstance(value, str):
+        return value if _PLAIN.fullmatch(value) else f'"{"".join(map(_escaped, value))}"'
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_flow(key)}: {_flow(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    text = str(value).lower()
+    return text.replace("e", ".0e") if isinstance(value, float) and "." not in text else text
+
+
+def _escaped(letter: str) -> str:
+    if letter in '"\\':
+        return "\\" + letter
+    return letter if letter.isprintable() else f"\\U{ord(letter):08x}"

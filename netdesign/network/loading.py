@@ -1,41 +1,77 @@
 """`load`: from a file or a named source to a `Network`."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from netdesign.errors import ModelError, suggestion
-from netdesign.formats import examples, model_file, topohub
-from netdesign.network.network import Network, build
+from netdesign.formats import detection, examples, topohub
+from netdesign.formats.draft import Draft
+from netdesign.formats.reading import Reading
+from netdesign.network import sources
+from netdesign.network.network import Network, build, build_noted, offer
 
 
-def load(source: str | os.PathLike[str], *, scale: float = 1.0) -> Network:
-    """Load a model file, a design saved as JSON, or a named network.
+def load(
+    source: str | os.PathLike[str],
+    *,
+    traffic: Any = None,
+    scale: float = 1.0,
+    capacity_unit: float | None = None,
+    directed: bool | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    layer: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Network:
+    """Load a network from a file, or by a name such as `sndlib:polska`.
 
-    Names are `sndlib:NAME`, `topozoo:NAME` and `example:NAME`.
+    Files are models (YAML or JSON), designs saved as JSON, SNDlib, GML, GraphML, Net2Plan, and
+    link lists as text or xlsx. Names are `sndlib:NAME`, `topozoo:NAME`, `gabriel:NODES` and
+    `example:NAME`. What had to be assumed or dropped is in the network's `notes`, and is logged
+    once as a warning by the `netdesign` logger.
+
+    `traffic` is a file or a table whose demands replace the source's own.
     `scale` multiplies every load.
+    `capacity_unit` is how much of an imported file's capacity makes one unit.
+    `directed` says whether an imported file's links are one-way.
+    `columns` names the column that holds a key, like `{"capacity": "Trunks"}`.
+    `sheet` chooses among a workbook's sheets, and `layer` among Net2Plan's layers.
+    `decimal` is "." or ",", for numbers like 1,234. `encoding` is a code page, like "cp1250".
     """
     if not isinstance(source, str | os.PathLike):
         raise ModelError(
             f"load takes a path or a name such as sndlib:polska, not a {type(source).__name__}. "
-            "For a mapping use Network.from_dict."
+            "Use Network.from_dict, from_networkx, from_tables or from_matrix."
         )
-    text = os.fspath(source)
-    scheme, colon, name = text.partition(":")
-    if colon and scheme in topohub.COLLECTIONS:
-        network = build(topohub.read(scheme, name), lambda place: text)
-    elif colon and scheme == "example":
-        network = _from_file(examples.path_of(name))
-    elif colon and len(scheme) > 1 and scheme.isalnum() and not os.path.exists(text):
-        known = suggestion(scheme, [*topohub.COLLECTIONS, "example"])
-        raise ModelError(f'"{text}" is neither a file nor from a known source. {known}')
-    else:
-        network = _from_file(Path(text))
+    reading = sources.reading_with(
+        capacity_unit=capacity_unit,
+        directed=directed,
+        columns=columns,
+        sheet=sheet,
+        layer=layer,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    found = _read(os.fspath(source), reading)
+    if isinstance(found, Draft):
+        found = sources.from_draft(found, traffic, reading)
+    elif traffic is not None:
+        found = offer(build(*found), traffic, reading)
+    network = build_noted(found, reading)
     return network if scale == 1 else network.with_scale(scale)
 
 
-def _from_file(path: Path) -> Network:
-    document = model_file.read(path)
-    data = document.data
-    if isinstance(data, dict) and {"result", "network"} <= data.keys():  # a saved design
-        return build(data["network"], lambda place: document.locate(("network", *place)))
-    return build(data, document.locate)
+def _read(text: str, reading: Reading) -> Draft | sources.Source:
+    scheme, colon, name = text.partition(":")
+    if colon and scheme in topohub.COLLECTIONS:
+        return sources.Source(topohub.read(scheme, name), lambda place: text)
+    if colon and scheme == "example":
+        text = str(examples.path_of(name))
+    elif colon and len(scheme) > 1 and scheme.isalnum() and not os.path.exists(text):
+        known = suggestion(scheme, [*topohub.COLLECTIONS, "example"])
+        raise ModelError(f'"{text}" is neither a file nor from a known source. {known}')
+    found = detection.read(Path(text), reading)
+    return found if isinstance(found, Draft) else sources.Source(found.data, found.locate)

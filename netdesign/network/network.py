@@ -1,15 +1,18 @@
 """The `Network`: one immutable description that every method takes."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations, permutations
+from itertools import accumulate
+from operator import mul
 from typing import Any, TypeVar
 
 from netdesign.errors import ModelError, TooLargeError, suggestion
 from netdesign.formats import model_file
-from netdesign.network import parts, values
+from netdesign.formats.reading import Reading
+from netdesign.network import constructors, parts, sources, traffic, values
 from netdesign.network.arrays import Arrays, to_arrays
 from netdesign.network.checks import complete
 from netdesign.network.parsing import Fault, Place, parse
@@ -29,11 +32,81 @@ class Network:
 
     _model: parts.Model
     _routes: tuple[tuple[Route, ...], ...] = field(compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)  # what reading assumed or dropped
 
     @classmethod
     def from_dict(cls, model: Mapping[str, Any]) -> "Network":
         """Build a network from the structure of a model file."""
         return build(model)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: Any,
+        demands: Any = None,
+        *,
+        columns: Mapping[str, str] | None = None,
+        capacity_unit: float | None = None,
+    ) -> "Network":
+        """Build a network with a link for each edge, from attributes named like a link's keys.
+
+        `demands` is as for `with_traffic`. `columns` names other attributes, like
+        `{"capacity": "trunks"}`.
+        """
+        reading = sources.reading_with(columns=columns, capacity_unit=capacity_unit)
+        draft = constructors.graph_draft(graph, reading)
+        return build_noted(sources.from_draft(draft, demands, reading), reading)
+
+    @classmethod
+    def from_tables(
+        cls,
+        links: Any,
+        demands: Any = None,
+        *,
+        nodes: Any = None,
+        classes: Any = None,
+        directed: bool | None = None,
+        columns: Mapping[str, str] | None = None,
+        capacity_unit: float | None = None,
+    ) -> "Network":
+        """Build a network from DataFrames whose columns are the model's keys, with `source` and
+        `target` for the ends. `demands` is as for `with_traffic`, and the options as for `load`.
+        """
+        reading = sources.reading_with(
+            directed=directed, columns=columns, capacity_unit=capacity_unit
+        )
+        tables = {"links": links, "nodes": nodes, "classes": classes}
+        draft = constructors.tables_draft(tables, reading)
+        return build_noted(sources.from_draft(draft, demands, reading), reading)
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        load: Any = None,
+        capacity: Any = None,
+        *,
+        links: Any = None,
+        directed: bool | None = None,
+    ) -> "Network":
+        """Build a network from an array or a DataFrame.
+
+        With `load`, the matrix has a row for each link and a column for each demand, and holds
+        the units that a call takes. Without, it holds the erlangs from each node to each other,
+        offered to `links` (a table, a graph or a file), or else to a full mesh.
+        """
+        if load is not None:
+            if links is not None or directed is not None:
+                raise ModelError(
+                    "With load, the matrix's rows are the links. Drop load, or links and directed."
+                )
+            network = build(constructors.incidence(matrix)).with_load(load)
+        elif links is not None:
+            network = cls.from_tables(links, constructors.labelled(matrix), directed=directed)
+        else:
+            reading = sources.reading_with(directed=directed)
+            network = build_noted(constructors.full_mesh(matrix, reading), reading)
+        return network if capacity is None else network.with_capacity(capacity)
 
     def to_dict(self) -> dict[str, Any]:
         """The structure of the model file. Defaults and generated routes are left out."""
@@ -136,7 +209,7 @@ class Network:
 
     def with_routing(self, policy: str, **options: Any) -> "Network":
         """A copy with another `routing` section."""
-        return build({**self.to_dict(), "routing": {"policy": policy, **options}})
+        return self._with_section("routing", {"policy": policy, **options}, reroute=True)
 
     def with_reservation(self, units: Any, *, applies_to: str | None = None) -> "Network":
         """A copy with other reserved units: one number, or a mapping by class."""
@@ -147,30 +220,50 @@ class Network:
         """A copy with these limits in place of its own."""
         return self._with_section("limits", list(limits))
 
+    def with_traffic(self, demands: Any) -> "Network":
+        """A copy with other demands: a file, a demand list or a traffic matrix as a DataFrame,
+        an array, or a mapping from pairs of nodes to erlangs.
+        """
+        reading = Reading()
+        return build_noted(offer(self, demands, reading), reading, self.notes)
+
     def with_uniform_traffic(self, load: float) -> "Network":
         """A copy whose demands are `load` erlangs of each class between every pair of nodes."""
-        load = values.argument("load", load, values.amount)
-        if len(nodes := self.nodes) < 2:
-            raise ModelError('Uniform traffic needs nodes. Give the links "ends".')
-        total = len(nodes) * (len(nodes) - 1) * len(self.classes) // (1 if self.directed else 2)
-        if total > values.MAX_DEMANDS:
-            raise TooLargeError(
-                f"Uniform traffic here is {total:,} demands, past the limit of "
-                f"{values.MAX_DEMANDS:,}. List the demands that matter."
-            )
-        classes = self.class_names if len(self.classes) > 1 else (None,)
-        pairs = (permutations if self.directed else combinations)(nodes, 2)
-        demands = [{"ends": ends, "class": c, "load": load} for ends in pairs for c in classes]
-        return build({**self.to_dict(), "demands": demands})
+        each = values.argument("load", load, values.amount)
+        return self._between_pairs(lambda source, target: each)
+
+    def with_gravity_traffic(self, total: float, *, weights: Any = None) -> "Network":
+        """A copy with `total` erlangs, shared among the pairs of nodes by the products of their
+        `weights`, and equally among classes. By default a node weighs its number of links.
+        """
+        total = values.argument("total", total, values.amount)
+        if weights is None:
+            weights = Counter(node for link in self.links for node in link.ends or ())
+        given = by_name("node", "weight", self.nodes, weights)
+        mass = {
+            node: values.argument(f'weight of node "{node}"', given.get(node), values.amount)
+            for node in self.nodes
+        }
+        earlier = accumulate(mass.values(), initial=0.0)
+        products = sum(map(mul, mass.values(), earlier)) * (2 if self.directed else 1)
+        if mass and not products:
+            raise ModelError("Gravity traffic needs two nodes with weights above 0.")
+        share = total / len(self.classes)
+        return self._between_pairs(lambda a, b: share * (mass[a] * mass[b] / products))
+
+    def _between_pairs(self, load: Callable[[str, str], float]) -> "Network":
+        demands = traffic.between_pairs(self.nodes, self.class_names, self.directed, load)
+        return self._with_section("demands", demands, reroute=True)
 
     def _with(self, **sections: Any) -> "Network":
         """For checked changes that cannot alter the routes."""
-        return Network(replace(self._model, **sections), self._routes)
+        return replace(self, _model=replace(self._model, **sections))
 
-    def _with_section(self, key: str, section: Any) -> "Network":
+    def _with_section(self, key: str, section: Any, reroute: bool = False) -> "Network":
         try:
             parsed = getattr(parse({"links": [], key: section}), key)
-            return Network(complete(replace(self._model, **{key: parsed})), self._routes)
+            model = complete(replace(self._model, **{key: parsed}))
+            return Network(model, resolve_routes(model) if reroute else self._routes, self.notes)
         except Fault as fault:
             raise _error(fault, "") from None
 
@@ -189,6 +282,18 @@ def build(data: Any, locate: Callable[[Place], str] = lambda place: "") -> Netwo
         return Network(model, resolve_routes(model))
     except Fault as fault:
         raise _error(fault, locate(fault.place)) from None
+
+
+def build_noted(source: sources.Source, reading: Reading, earlier: tuple[str, ...] = ()) -> Network:
+    """As `build`. The notes are said only once the whole network has proved sound."""
+    return replace(build(*source), notes=earlier + sources.finish(reading))
+
+
+def offer(network: Network, demands: Any, reading: Reading) -> sources.Source:
+    """The model of `network` with other demands."""
+    topology = sources.Source(network._with(demands=()).to_dict(), lambda place: "")
+    nodes = sources.node_order(list(network.positions), network.nodes)
+    return sources.with_traffic(topology, nodes, sources.read_traffic(demands, reading), reading)
 
 
 def _error(fault: Fault, where: str) -> ModelError | TooLargeError:

@@ -13,8 +13,9 @@ def require_traffic(network: Network) -> None:
         )
     if not network.demands:
         raise ModelError(
-            f"{network.name or 'The model'} has no demands. List some, or give it uniform traffic "
-            "(with_uniform_traffic in Python, --uniform-load on the command line)."
+            f"{network.name or 'The model'} has no demands. Give it some with with_traffic, "
+            "with_uniform_traffic or with_gravity_traffic (--traffic, --uniform-load or "
+            "--gravity-load on the command line)."
         )
 
 

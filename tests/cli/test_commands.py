@@ -78,6 +78,8 @@ def test_outputs(run, tmp_path):
         ("design capacity example:triangle --scale 20", 3, 'link "AC"'),
         ("design capacity sndlib:polska --output nowhere/d.csv", 2, "does not exist"),
         ("evaluate example:triangle --output d.doc", 2, "must end in"),
+        ("convert absent.gml m.csv", 2, "must end in"),
+        ("evaluate gabriel:5 --uniform-load 1 --gravity-load 1", 2, "only one of"),
         ("pareto example:triangle --constraints cost", 2, "NAME=LIMIT"),
     ],
 )
@@ -85,6 +87,21 @@ def test_errors_are_one_line_with_an_exit_status(run, line, status, words):
     code, out, err = run(line)
     assert (code, out, err.count("\n")) == (status, "", 1)
     assert words in err
+
+
+def test_convert_says_what_it_assumed_and_leaves_json_alone(run, tmp_path):
+    (tmp_path / "links.csv").write_text("from;to;Mbit\nA;B;2,5\nB;C;4\n")
+    (tmp_path / "loads.csv").write_text("from,to,load\nA,C,3\n")
+    options = "--traffic loads.csv --columns capacity=Mbit --capacity-unit 2 --scale 2 --directed"
+    status, out, err = run(f"convert links.csv m.yaml {options}")
+    assert (status, out) == (0, "Wrote m.yaml: 2 links and 1 demand.\n")
+    assert err.startswith("note: links.csv: capacities are rounded down") and err.count("\n") == 1
+    network = nd.load("m.yaml")
+    assert (network.arrays.capacity.tolist(), network.arrays.load.tolist()) == ([1, 2], [6])
+    assert network.directed
+    assert json.loads(run(f"convert links.csv m.json {options} --json")[1]) == network.to_dict()
+    assert run("convert gabriel:10 m.yaml --gravity-load 30")[0] == 0
+    assert nd.load("m.yaml").arrays.load.sum() == pytest.approx(30)
 
 
 def test_no_answer_exits_with_4(run):

@@ -2,6 +2,7 @@ import json
 import os
 
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -21,12 +22,8 @@ demands:
 
 
 @pytest.fixture
-def load(tmp_path):
-    def write_and_load(content, name="model.yaml"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return nd.load(tmp_path / name)
-
-    return write_and_load
+def load(saved):
+    return lambda content, name="model.yaml": nd.load(saved(content, name))
 
 
 def test_yaml_does_not_guess_types(load):
@@ -102,6 +99,8 @@ def test_save_then_load_gives_an_equal_network(tmp_path, name, load, file):
     )
     network.save(tmp_path / file)
     assert nd.load(tmp_path / file) == network
+    if file == "m.yaml":
+        assert yaml.safe_load((tmp_path / file).read_bytes()) == network.to_dict()
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
@@ -122,6 +121,9 @@ def test_topohub_networks():
     assert (len(network.links), len(network.demands), network.arrays.load.sum()) == (88, 662, 2365)
     assert nd.load("sndlib:polska").links[0].cost == 273.93
     assert len(nd.load("topozoo:abilene").with_uniform_traffic(1).demands) == 55
+    assert nd.load("sndlib:polska").positions["Gdansk"] == (18.6, 54.2)
+    assert nd.load("gabriel:25") == nd.load("gabriel:25/0") != nd.load("gabriel:25/9")
+    assert len(nd.load("gabriel:500").nodes) == 500
     for collection, count in (("sndlib", 26), ("topozoo", 200)):
         assert len([nd.load(f"{collection}:{n}") for n in topohub.names(collection)]) >= count
 
@@ -132,6 +134,7 @@ def test_topohub_networks():
         ("sndlib:germany5", 'Did you mean "germany50"'),
         ("sndlb:polska", 'Did you mean "sndlib"'),
         ("example:triangel", 'Did you mean "triangle"'),
+        ("gabriel:7", "5, 10, 15"),
         ("absent.yaml", "no such file"),
         (".", "cannot be read"),
     ],

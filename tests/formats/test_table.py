@@ -21,15 +21,6 @@ def content(path, **options):
     )
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "t.csv").write_bytes(text.encode() if isinstance(text, str) else text)
-        return tmp_path / "t.csv"
-
-    return save
-
-
 @pytest.mark.parametrize(
     "text",
     [

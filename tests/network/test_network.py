@@ -1,12 +1,11 @@
 import dataclasses
+import itertools
 import pickle
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import netdesign as nd
 
@@ -67,6 +66,8 @@ def link(**keys):
         (demand(ends=["A", "A"]), "starts and ends"),
         (demand(ends=["A", "c"]), 'node "c", which does not exist. Did you mean "C"'),
         (demand(routes=["AB"]), "a list of routes, each a list of links"),
+        (demand(ends=["A", "C"], max_hops=1), "no route .* within max_hops of 1"),
+        (demand(routes=[["AB", "BC"]], max_hops=1), "past its max_hops of 1"),
         (demand(routes=[[]]), "empty route"),
         (demand(routes=[["CB"]]), 'uses link "CB", which does not exist. Did you mean "BC"'),
         (demand(routes=[["AB", "AB"]]), "twice"),
@@ -147,23 +148,31 @@ def test_unnamed_parts_get_distinct_names():
     assert network.with_uniform_traffic(2).routes == {"1-2": [["1-2"]]}
 
 
-@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([None, 2, 3]), st.integers(1, 5))
-def test_generated_routes_are_the_shortest_of_all_simple_paths(seed, directed, max_hops, paths):
-    rng = np.random.default_rng(seed)
-    graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
-    pairs = [(0, 1), (1, 5), *rng.integers(0, 6, (12, 2)).tolist()]
-    lengths = rng.integers(0, 4, len(pairs)).tolist()
-    graph.add_edges_from((a, b, key) for key, (a, b) in enumerate(pairs))
-    every = [[key for *_, key in path] for path in nx.all_simple_edge_paths(graph, 0, 5, max_hops)]
-    every.sort(key=lambda r: (sum(lengths[j] for j in r), len(r), sorted(r, reverse=True)))
-    network = nd.Network.from_dict(
-        {
-            "directed": directed,
-            "links": [
-                {"name": j, "ends": p, "length": lengths[j] / 10} for j, p in enumerate(pairs)
-            ],
-            "demands": [{"name": "d", "ends": [0, 5], "load": 1}],
-            "routing": {"paths": paths, "max_hops": max_hops},
-        }
-    )
-    assert network.routes["d"] == [[str(j) for j in route] for route in every[:paths]]
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("outwards", [False, True])
+def test_generated_routes_are_the_shortest_of_all_simple_paths(directed, outwards):
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
+        pairs = [*nx.cycle_graph(7, nx.DiGraph).edges, *rng.integers(0, 7, (9, 2)).tolist()]
+        lengths = rng.integers(0, 4, len(pairs)).tolist()
+        graph.add_edges_from((a, b, key) for key, (a, b) in enumerate(pairs))
+        paths, common = int(rng.choice([1, 3, 999])), [None, 4][seed % 2]
+        demands, expected = [], {}
+        for node, own in itertools.product(range(1, 7), [None, 2, 3, 5]):
+            ends = (0, node) if outwards else (node, 0)
+            found = nx.all_simple_edge_paths(graph, *ends, min(own or 7, common or 7))
+            if every := [[key for *_, key in path] for path in found]:
+                every.sort(key=lambda r: (sum(lengths[j] for j in r), len(r), sorted(r)[::-1]))
+                demands.append({"name": f"{node} {own}", "ends": ends, "load": 1, "max_hops": own})
+                expected[f"{node} {own}"] = [[str(j) for j in route] for route in every[:paths]]
+        links = [{"name": j, "ends": p, "length": lengths[j] / 10} for j, p in enumerate(pairs)]
+        routing = {"paths": paths, "max_hops": common}
+        data = {"directed": directed, "links": links, "demands": demands, "routing": routing}
+        assert nd.Network.from_dict(data).routes == expected
+
+
+def test_too_many_routes_are_refused():
+    network = nd.Network.from_networkx(nx.complete_graph(12), {(0, 1): 1})
+    with pytest.raises(nd.TooLargeError, match="Lower paths"):
+        network.with_routing("sequential", paths=10**9)

@@ -1,0 +1,139 @@
+"""Link lists, demand lists and traffic matrices, from text files, workbooks and pandas."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+from netdesign.errors import ModelError, quoted, suggestion
+from netdesign.formats import columns, matrix, vocabulary
+from netdesign.formats.draft import Draft, Section
+from netdesign.formats.grids import Grid
+from netdesign.formats.limits import check_count
+from netdesign.formats.reading import Reading, option
+from netdesign.formats.table import Table, as_text, is_number, normalised
+
+_TEXTS = ("name", "class", "source", "target")
+_REQUIRED = ("source", "target", "load")
+_ERLANGS = re.compile(r"erl|^load$|^offered.load$", re.IGNORECASE)
+
+
+def read(grids: list[Grid], source: object, reading: Reading, wanted: str) -> Draft:
+    """`wanted` is "links" or "demands": what a table lists if nothing in it says."""
+    found: dict[str, list[tuple[Grid, Table, bool]]] = defaultdict(list)
+    unread = []
+    for grid in grids:
+        table, is_matrix = _table(grid, reading)
+        words = normalised(grid.sheet or "").split("_")
+        by_sheet = [kind for kind, own in vocabulary.SHEETS.items() if set(own) & set(words)]
+        kind = "demands" if is_matrix else columns.kind_of(table)
+        if len(by_sheet) == 1 and not is_matrix and kind in (None, "links"):
+            kind = by_sheet[0]
+        if len(grids) == 1 or _is_chosen(grid, reading):
+            kind = wanted if kind is None or (len(grids) == 1 and kind == "links") else kind
+        if kind:
+            found[kind].append((grid, table, is_matrix))
+        else:
+            unread.append(grid.sheet)
+    draft = Draft(source)
+    for kind in ("nodes", "links", "classes", "demands"):
+        candidates = [own for own in found[kind] if _is_chosen(own[0], reading)] or found[kind]
+        if kind in ("nodes", "links") and wanted == "demands":
+            continue
+        if len(candidates) > 1:
+            sheets = [str(own[0].sheet) for own in candidates]
+            hint = f" {suggestion(reading.sheet, sheets)}" if reading.sheet else ""
+            raise ModelError(
+                f"{source}: the {kind} may be on sheet {quoted(sheets)}. Choose one with "
+                f"{option('sheet')}.{hint}"
+            )
+        for _, table, is_matrix in candidates:
+            _add(draft, kind, table, is_matrix)
+    if unread:
+        reading.note(source, f"found no table of a network on sheet {quoted(unread)}.")
+    return draft
+
+
+def add(draft: Draft, kind: str, grid: Grid, reading: Reading) -> None:
+    """Fill one section of `draft` from a grid that is known to hold it."""
+    table, is_matrix = _table(grid, reading, may_be_matrix=kind == "demands")
+    _add(draft, kind, table, is_matrix)
+
+
+def _is_chosen(grid: Grid, reading: Reading) -> bool:
+    if chosen := grid.is_named(reading.sheet):
+        reading.used.add("sheet")
+    return chosen
+
+
+def _table(grid: Grid, reading: Reading, may_be_matrix: bool = True) -> tuple[Table, bool]:
+    square = matrix.find(grid, reading) if may_be_matrix else None
+    return (columns.find_list(grid, reading), False) if square is None else (square, True)
+
+
+def _add(draft: Draft, kind: str, table: Table, is_matrix: bool) -> None:
+    if is_matrix:
+        return matrix.add_demands(draft, table)
+    check_count(table.source, kind, len(table) - 2)  # two rows may yet prove to be remarks
+    _drop_remarks(table)
+    found = columns.complete(table, kind)
+    read = {key: _values(table, key, column) for key, column in found.items()}
+    for key, pair in (
+        ("ends", ("source", "target")),
+        ("position", ("longitude", "latitude", "x", "y")),
+    ):
+        sides = [read.pop(side) for side in pair if side in read][:2]
+        if len(sides) == 2:
+            read[key] = [None if None in both else list(both) for both in zip(*sides, strict=True)]
+    section = Section(kind, table.source, table.grid.line_word)
+    for line, *row in zip(table.lines, *read.values(), strict=True):
+        section.add(line, dict(zip(read, row, strict=True)))
+    setattr(draft, kind, section)
+    draft.geographic |= "longitude" in found
+    if kind == "demands" and not _ERLANGS.search(header := table.header[found["load"]]):
+        draft.traffic_notes.append(
+            f'column "{header}" is read as erlangs; {option("scale")} converts it.'
+        )
+
+
+def _drop_remarks(table: Table) -> None:
+    """A row of units under the header, and a row of totals at the foot."""
+    for index in (-1, 0):
+        if len(table) < 2:
+            return
+        row = table.rows[index]
+        texts = [as_text(cell) for cell in row if cell != ""]
+        if index:
+            remark = normalised(texts[0]) in vocabulary.TOTALS and all(map(is_number, texts[1:]))
+            remark = remark and "" in row
+        else:
+            blank = any(re.fullmatch(r"-?|[(\[].*[)\]]", as_text(cell)) for cell in row[:1])
+            remark = blank and not any(map(is_number, texts)) and table.rows[1][0] != ""
+        if remark:
+            what = "totals" if index else "units"
+            table.reading.note(table.at(index), f"dropped this row of {what}.")
+            del table.rows[index], table.lines[index]
+
+
+def _values(table: Table, key: str, column: int) -> list[Any]:
+    empty = {} if key in _REQUIRED else {"empty": None}
+    if key in _TEXTS:
+        return table.texts(column, **empty)
+    if key in ("routes", "ends", "modules"):
+        return [_listed(key, cell) for cell in table.cells(column)]
+    return table.numbers(column, lambda number: number, **empty)
+
+
+def _listed(key: str, cell: Any) -> Any:
+    """Routes are written `AB > BC | AC`, ends `A > B`, and modules `30:20 | 120:60`."""
+    if isinstance(cell, list):
+        return (
+            [cell] if key == "routes" and cell and not isinstance(cell[0], list | tuple) else cell
+        )
+    if cell == "":
+        return None
+    groups = [
+        re.split("[>,;:]" if key == "modules" else "[>,;]", g) for g in as_text(cell).split("|")
+    ]
+    if key == "modules":
+        return [dict(zip(("size", "cost"), g, strict=True)) if len(g) == 2 else g for g in groups]
+    return groups[0] if key == "ends" and len(groups) == 1 else groups
