@@ -60,7 +60,7 @@ class Evaluation(Plotted):
         contents.tables = {"Demands": self.demands, "Links": self.links}
         if self.bistable:
             contents.tables["Demands"] = self.demands.assign(better_blocking=self.better_blocking)
-        label = f"Blocking ({self.method})"
+        label = f"Blocking of each demand ({self.method})"
         contents.plots["demands"] = later("ranking", self.blocking, label, percent=True)
         contents.maps = {
             "blocking": Layer(f"Link blocking ({self.method})", self.links["blocking"], True),

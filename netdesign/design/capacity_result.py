@@ -42,7 +42,7 @@ class CapacityDesign(Design):
             "cost": Layer("Cost", self.links["cost"]),
             **contents.maps,
         }
-        largest = later("ranking", self.capacity, "Capacity (units)")
+        largest = later("ranking", self.capacity, "Capacity of each link (units)")
         contents.plots = {"links": largest, **contents.plots}
         return contents
 

@@ -20,6 +20,7 @@ _MARGIN = np.array([70, 36])
 _MOST_RELAXED = 300  # nodes, past which Kamada and Kawai's layout is slow
 _MOST_LABELS = 70
 _MOST_NUMBERED = 25  # links, for their values to be written on them
+_VALUE = np.array([1.7, 0.6]) * FONT  # half the size of one
 _PIVOTS = 40
 
 Label = tuple[float, float, str]
@@ -36,6 +37,7 @@ class Geometry:
     links: list[str]
     curves: Floats  # (L, 4, 2) cubic Bezier curves
     arrows: Floats  # (L, 3, 2) triangles; none if the network is undirected
+    middles: Floats  # (L, 2) where values are written; none if there are many links
     labels: list[Label]  # centres, of the names that there is room for
     note: str
 
@@ -48,12 +50,6 @@ class Geometry:
     def thickest(self) -> float:
         """The width of the link with the highest value."""
         return float(np.clip(60 / np.sqrt(len(self.links)), 1.5, 8))
-
-    @property
-    def middles(self) -> Floats:
-        """Where each link's value is written; none if there are many."""
-        few = len(self.links) <= _MOST_NUMBERED
-        return _along(self.curves, 0.42) if few else np.empty((0, 2))
 
 
 def of(network: Network) -> Geometry:
@@ -69,7 +65,7 @@ def of(network: Network) -> Geometry:
     notes = []
     if len({positions[node] for node in nodes if node in positions}) < 2:
         known[:] = True
-        points, tallest = _laid_out(graph), min(_TALLEST, 330 + 18 * len(nodes))
+        points, tallest = _laid_out(graph), min(_TALLEST, 420 + 16 * len(nodes))
         notes.append("The layout is schematic: the model has no positions.")
     else:
         given = _projected(np.array([positions[node] for node in nodes if node in positions]))
@@ -80,6 +76,7 @@ def of(network: Network) -> Geometry:
     if left_out := len(network.links) - len(drawn):
         notes.append(f"Not drawn: {text.count(left_out, 'link')} without ends.")
     curves = _curves(points, ends)
+    middles = _middles(curves, points) if len(curves) <= _MOST_NUMBERED else np.empty((0, 2))
     return Geometry(
         height=height,
         nodes=nodes,
@@ -88,7 +85,8 @@ def of(network: Network) -> Geometry:
         links=list(drawn),
         curves=curves,
         arrows=_arrows(curves) if network.directed else np.empty((0, 3, 2)),
-        labels=_labels(nodes, points, curves, np.bincount(ends.ravel()), height),
+        middles=middles,
+        labels=_labels(nodes, points, curves, middles, np.bincount(ends.ravel()), height),
         note=" ".join(notes),
     )
 
@@ -172,7 +170,7 @@ def _curves(points: Floats, ends: Ints) -> Floats:
             if first == second:
                 curves[link, 1:3] += np.array([[-1, -1], [1, -1]]) * min(32 + 8 * rank, 46)
             elif len(links) > 1 and length:
-                gap = min(np.clip(0.14 * length, 9, 34), 90 / len(links))
+                gap = min(np.clip(0.12 * length, 12, 26), 90 / len(links))
                 across = np.array([-along[1], along[0]]) / length
                 curves[link, 1:3] += across * gap * (rank - (len(links) - 1) / 2)
     return curves
@@ -180,6 +178,25 @@ def _curves(points: Floats, ends: Ints) -> Floats:
 
 def _along(curves: Floats, t: float) -> Floats:
     return np.array([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3]) @ curves
+
+
+def _traced(curves: Floats) -> Floats:
+    """(L, 41, 2) points along each curve."""
+    return np.stack([_along(curves, t) for t in np.linspace(0, 1, 41)], axis=1)
+
+
+def _middles(curves: Floats, points: Floats) -> Floats:
+    """Near the middle of each link, but off the nodes, the other values and the other links."""
+
+    def hits(spots: Floats, others: Floats, half: Floats) -> Ints:
+        return (np.abs(spots[:, None] - others.reshape(-1, 2)) < half).all(axis=2).sum(axis=1)
+
+    traced, placed = _traced(curves), np.empty((0, 2))
+    for link, spots in enumerate(traced):
+        cost = 50 * (hits(spots, placed, 2.2 * _VALUE) + hits(spots, points, _VALUE + 8))
+        cost = cost + hits(spots, np.delete(traced, link, axis=0), _VALUE)
+        placed = np.vstack([placed, spots[np.argmin(cost + np.linspace(-4, 4, len(spots)) ** 2)]])
+    return placed
 
 
 def _arrows(curves: Floats) -> Floats:
@@ -192,13 +209,19 @@ def _arrows(curves: Floats) -> Floats:
 
 
 def _labels(
-    nodes: tuple[str, ...], points: Floats, curves: Floats, degree: Ints, height: float
+    nodes: tuple[str, ...],
+    points: Floats,
+    curves: Floats,
+    middles: Floats,
+    degree: Ints,
+    height: float,
 ) -> list[Label]:
     """The best-connected nodes first, each on the side where it covers least, if it fits."""
-    ink = np.concatenate([_along(curves, t) for t in np.linspace(0, 1, 30)])
+    ink = _traced(curves).reshape(-1, 2)
     sides = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
     # Boxes that must stay clear, as centres and half-sizes.
-    centres, halves = points, np.full(points.shape, 3.0)
+    centres = np.vstack([points, middles])
+    halves = np.vstack([np.full(points.shape, 3.0), np.tile(_VALUE, (len(middles), 1))])
     order = np.argsort(-degree, kind="stable")[:_MOST_LABELS]
     labels = []
     for node, name in zip(order, text.shortened((nodes[n] for n in order), 22), strict=True):

@@ -25,7 +25,7 @@ def encode(figure: Figure, extension: str) -> bytes:
             figure.savefig(stream, format="png", dpi=150)
     if lacking and extension != ".svg":
         warnings.warn(
-            f'No installed font has "{"".join(sorted(lacking)[:5])}", so the picture shows boxes. '
+            f'No installed font has the letter "{min(lacking)}", so the picture shows boxes. '
             "Install one that does, or save as .svg or .html.",
             stacklevel=2,
         )

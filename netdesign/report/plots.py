@@ -134,7 +134,7 @@ def front(objectives: pd.DataFrame, title: str, chosen: int | None = None) -> Fi
     down = -(-len(pairs) // across)
     inches = (7, 4.5) if len(pairs) == 1 else (4.2 * across, 3.6 * down)
     figure = Figure(figsize=inches, layout="constrained")
-    figure.suptitle(literal(title))
+    figure.suptitle(literal(title), x=0.01, ha="left")
     for position, (x, y) in enumerate(pairs, start=1):
         axes = figure.add_subplot(down, across, position)
         dense = len(objectives) > _MOST_SHAPES
