@@ -27,7 +27,9 @@ def find_list(grid: Grid, reading: Reading) -> Table:
     first = table.rows[0] if table.rows else []
     pairs = list(zip(table.header, first, strict=False))[2:]
     over_numbers = any(name and not is_number(name) and is_number(cell) for name, cell in pairs)
-    if named < 2 and in_data and not over_numbers and grid.lines[0]:
+    if not (grid.delimiter or grid.sheet):  # in memory, a header is row 0
+        in_data = grid.lines[0] > 0
+    if named < 2 and in_data and not over_numbers:
         start = grid.lines.index(table.header_line)
         start = min(i for i in range(start + 1) if i == start or _is_record(grid.rows[i], table))
         header: list[Cell] = [str(number + 1) for number in range(len(table.header))]
@@ -90,7 +92,8 @@ def complete(table: Table, kind: str) -> dict[str, int]:
                 required.insert(0, "source")
         if found.keys() & {"source", "target"}:
             required += ["source", "target"]
-        if kind == "demands" and "load" not in found and len(free()) == 1:
+        unknown = [table.keys[c] not in _KNOWN for c in free()]
+        if kind == "demands" and "load" not in found and unknown == [True]:
             found["load"] = free()[0]
             guessed.append("load")
     if missing := [key for key in required if key not in found]:
@@ -113,7 +116,7 @@ def complete(table: Table, kind: str) -> dict[str, int]:
 
 def _node_columns(table: Table, columns: list[int]) -> tuple[int, int] | None:
     """The first two neighbours that have a name in common; or the first two, if all is a star."""
-    names = [set(table.cells(column)) - {""} for column in columns[:4]]
+    names = [set(map(as_text, table.cells(column))) - {""} for column in columns[:4]]
     for index in range(len(names) - 1):
         star = min(len(names[index]), len(names[index + 1])) == 1 and index == 0
         if star or names[index] & names[index + 1]:

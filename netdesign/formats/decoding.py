@@ -18,6 +18,7 @@ _MARKS = (
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac-roman")  # ties go to the first
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
+_FENCE = re.compile(r"```\w*(?=\n)")
 _HIGH = re.compile(rb"[\x80-\xff]")
 _PUNCTUATION = re.compile("[\xa0\xb0\u2013\u2014\u2018\u2019\u201c\u201d\u20ac]")
 
@@ -40,7 +41,9 @@ def decode(raw: bytes, source: object, reading: Reading) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise ModelError(f"{source}: this is not a text file, or it is damaged. Save it again.")
-    return text
+    if fence := _FENCE.match(text):  # pasted from a page, with the marks around it
+        text = text[fence.end() :].rstrip().removesuffix("```")
+    return unicodedata.normalize("NFC", text)
 
 
 def _marked(raw: bytes) -> str | None:
@@ -92,6 +95,8 @@ def _is_word(raw: bytes, encoding: str) -> bool:
         pieces = _PUNCTUATION.split(raw.decode(encoding))
     except UnicodeDecodeError:
         return False
+    if len([word for word in pieces if word]) > 2 or "\u0192" in "".join(pieces):
+        return False  # the look of a two-byte code page read as a one-byte one
     for word in pieces:
         if word.isascii() or len(word) == 1:
             continue

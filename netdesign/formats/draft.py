@@ -50,6 +50,12 @@ class Draft:
         self.classes = Section("classes", self.source)
         self.traffic_notes: list[str] = []  # said only if these demands are used
 
+    def declared_nodes(self) -> list[str]:
+        return [node["name"] for node in self.nodes.entries if "name" in node]
+
+    def link_ends(self) -> list[tuple[str, ...]]:
+        return [tuple(map(str, link["ends"])) for link in self.links.entries if "ends" in link]
+
     def locate(self, place: tuple[str | int, ...]) -> str:
         section = getattr(self, str(place[0]), None) if len(place) > 1 else None
         if isinstance(section, Section) and place[1] in range(len(section.lines)):

@@ -9,6 +9,7 @@ import pandas as pd
 from netdesign.errors import ModelError
 from netdesign.formats.grids import Grid, as_cell
 from netdesign.formats.limits import check_count
+from netdesign.formats.matrix import numbered
 
 
 def to_grid(given: Any, source: str) -> Grid:
@@ -46,7 +47,15 @@ def _frame(given: Any, source: str) -> pd.DataFrame:
     frame = pd.DataFrame(given)
     rows, columns = set(map(str, frame.index)), set(map(str, frame.columns))
     if isinstance(frame.columns, pd.RangeIndex) and isinstance(frame.index, pd.RangeIndex):
-        return frame
+        is_records = isinstance(given, list) and any(isinstance(row, tuple) for row in given)
+        if (
+            is_records
+            or len(rows) != len(columns)
+            or len(frame.select_dtypes("number").columns) < len(rows)
+        ):
+            return frame
+        frame = frame.set_axis(numbered(len(rows))).set_axis(numbered(len(rows)), axis=1)
+        rows = columns = set(frame.index)
     if 2 * len(rows & columns) > min(len(rows), len(columns)):  # a matrix
         return frame.rename(index=str, columns=str).rename_axis(index="").reset_index()
     if any(name is not None for name in frame.index.names):

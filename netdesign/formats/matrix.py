@@ -27,17 +27,19 @@ def find(grid: Grid, reading: Reading) -> Table | None:
     firsts = {as_text(row[0]) for row in below if row}
     filled = all(is_number(c) or _is_nothing(c) for row in below[:20] for c in row[1:])
     header: list[Cell]
-    labels = None
+    labels: list[Cell] | None = None
     if _shared(top, firsts) and all(len(row) == len(rows[0]) + 1 for row in below):
         header = ["", *top]  # R leaves the corner out
-    elif _shared(top[1:], firsts) or (top[0] == "" and filled and not _has_ends(top)):
+    elif _may_be_labels(top) and (
+        _shared(top[1:], firsts) or (top[0] == "" and filled and not _has_ends(top))
+    ):
         header = top
     elif not filled or not all(is_number(row[0]) or _is_nothing(row[0]) for row in below if row):
         return None
     elif len(below) == len(top) > 1 and not any(map(is_number, top)) and not _has_ends(top):
         header, labels = ["", *top], top
     elif len(rows) == len(top) > 1 and _is_bare(rows):
-        labels = [f"#{number}" for number in range(1, len(rows) + 1)]
+        labels = list(numbered(len(rows)))
         header, start = ["", *labels], start - 1
     else:
         return None
@@ -46,6 +48,11 @@ def find(grid: Grid, reading: Reading) -> Table | None:
         body = [[label, *row] for label, row in zip(labels, body, strict=False)]
     lines = [grid.lines[max(start, 0)], *grid.lines[start + 1 :]]
     return Table(Grid(grid.source, grid.sheet, grid.delimiter, [header, *body], lines), 0, reading)
+
+
+def numbered(count: int) -> list[str]:
+    """Labels for the nodes of a bare matrix, which stand for a topology's by their order."""
+    return [f"#{number}" for number in range(1, count + 1)]
 
 
 def _indent(row: list[Cell]) -> int:
@@ -64,6 +71,14 @@ def _shared(labels: list[Cell], firsts: set[str]) -> bool:
     return 2 * len(firsts.intersection(map(as_text, labels))) > max(len(labels), len(firsts), 2)
 
 
+def _may_be_labels(top: list[Cell]) -> bool:
+    """The first row of a bare, symmetric matrix repeats its first column, just as labels do."""
+    numbers = [as_text(cell) for cell in top[1:] if is_number(cell)]
+    if len(numbers) < len(top) - 1 or not _is_nothing(top[0]):
+        return not is_number(top[0])
+    return len(set(numbers)) == len(numbers) and all(map(str.isdecimal, numbers))
+
+
 def _has_ends(header: list[Cell]) -> bool:
     names = set(map(normalised, header))
     return bool(names & {"source", "from", "src", "origin", "node_a", "name", "capacity", "load"})
@@ -80,7 +95,7 @@ def _is_bare(rows: list[list[Cell]]) -> bool:
 def add_demands(draft: Draft, table: Table) -> None:
     """A demand for each entry off the diagonal that is not 0."""
     sources, targets = table.texts(0), table.header
-    draft.numbered = targets[1:2] == ["#1"]
+    draft.numbered = targets[1:] == numbered(len(targets) - 1)
     columns = [c for c in range(1, len(targets)) if normalised(targets[c]) not in TOTALS]
     for side, names in (("row", sources), ("column", targets[1:])):
         if repeated := [name for name, uses in Counter(names).items() if uses > 1 and name]:

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from netdesign.errors import ModelError, quoted, suggestion
 from netdesign.formats.draft import Draft, declare, distinct_names, look_up
+from netdesign.formats.limits import check_names
 from netdesign.formats.reading import Reading, option
 from netdesign.formats.xml_text import Element
 
@@ -29,6 +30,7 @@ def read(root: Element, reading: Reading) -> Draft:
                 inside[element.tag].append(element)
     nodes = _by_id("node", inside["node"], layer)
     names = distinct_names({key: node.get("name") or "" for key, node in nodes.items()})
+    check_names(draft.source, names.values())
     for key, node in nodes.items():
         position = [node.get("xCoord") or 0, node.get("yCoord") or 0]
         draft.nodes.add(node.line, {"name": names[key], "position": position})

@@ -145,11 +145,16 @@ class Table:
 
     def _decimal_mark(self, cell: str) -> str:
         """For a cell like 1,234 or 1.234, which can be read in two ways."""
-        if len(self._marks_in_use) == 1:
-            return next(iter(self._marks_in_use))
-        usual = "," if self.grid.delimiter == ";" else "."
-        if not self._marks_in_use and usual in cell:
-            return usual
+        shown, delimiter = self._marks_in_use, self.grid.delimiter
+        usual = "," if delimiter == ";" else "."
+        if len(shown) == 1 or (not shown and usual in cell and not self.grid.sheet):
+            mark = next(iter(shown), usual)
+            if mark not in cell or not (shown or delimiter in (",", None)):
+                self.reading.note(
+                    self.source,
+                    f'the decimal mark is taken to be "{mark}"; {option("decimal")} sets it.',
+                )
+            return mark
         raise ValueError(
             f"is {cell}, which may have decimals or thousands. Give the decimal mark: "
             f"{option('decimal', '.')} or {option('decimal', ',')}"
@@ -169,7 +174,7 @@ def _marks(cell: str) -> list[str]:
 
 def _is_comment(row: list[Cell]) -> bool:
     first = row[0]
-    if not isinstance(first, str) or not first.startswith(("#", "```")):
+    if not isinstance(first, str) or not first.startswith("#"):
         return False
     return first[1:2] == " " or _width(row) == 1
 

@@ -23,7 +23,7 @@ _Parser = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 class _Builder:
     def __init__(self, text: str, source: str, sought: Place) -> None:
-        self.events: Iterator[Any] = yaml.parse(text, Loader=_Parser)
+        self.events: Iterator[Any] = yaml.parse(text.replace("\xa0", " "), Loader=_Parser)
         self.source = source
         self.sought = sought
         self.line: int | None = None  # of the deepest place found on the way to `sought`
@@ -54,6 +54,7 @@ class _Builder:
         result: Any
         if isinstance(event, yaml.ScalarEvent):
             result = None if not event.style and event.value in _NULLS else event.value
+            self.values += len(event.value) // 100  # a long text weighs as many values
         elif isinstance(event, yaml.SequenceStartEvent):
             result = []
             while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
@@ -95,10 +96,9 @@ class _Builder:
             own[event.value] = self.value(next(self.events), self.enter(event, place, event.value))
         merged = own.get("<<", [])
         bases = merged if isinstance(merged, list) else [merged]
-        if all(isinstance(base, dict) for base in bases):
-            own.pop("<<", None)
-            for base in bases:
-                own = {**base, **own}
+        if "<<" in own and all(isinstance(base, dict) for base in bases):
+            del own["<<"]
+            return {key: value for part in (*bases[::-1], own) for key, value in part.items()}
         return own
 
 
@@ -111,11 +111,9 @@ def parse(text: str, source: str) -> Any:
             raise TooLargeError(f"{source}: nested deeper than any model is.") from None
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         opened = f" (begun on line {error.context_mark.line + 1})" if error.context_mark else ""
-        fix = "Check the brackets and quotes, and indent with spaces."
-        if ":\xa0" in text:
-            fix = "Replace the no-break space after a colon by a plain one."
         raise ModelError(
-            f"{source}{line}: not valid YAML: {error.problem}{opened}. {fix}"
+            f"{source}{line}: not valid YAML: {error.problem}{opened}. "
+            "Check the brackets and quotes, and indent with spaces."
         ) from None
     except yaml.YAMLError:
         raise ModelError(f"{source}: this is not a text file. Give YAML or JSON.") from None

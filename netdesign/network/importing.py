@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from netdesign.errors import ModelError, TooLargeError, named, quoted
 from netdesign.formats.draft import Draft, Entry, Section
+from netdesign.formats.limits import check_names
 from netdesign.formats.reading import Reading, counted, option
 from netdesign.network import values
 
@@ -49,7 +50,7 @@ def topology(draft: Draft, reading: Reading) -> dict[str, Any]:
     if loops := drop_loops(links):
         reading.note(draft.source, f"dropped {counted(loops, 'link')} from a node to itself.")
     _to_units(links, reading)
-    _check_names(draft, reading)
+    _note_names(draft, reading)
     positions = _positions(draft.nodes)
     _set_lengths(draft, positions, reading)
     unpriced = [link for link in links.entries if not link.keys() & {"cost", "modules"}]
@@ -63,13 +64,10 @@ def topology(draft: Draft, reading: Reading) -> dict[str, Any]:
     }
 
 
-def _ends(draft: Draft) -> list[tuple[str, ...]]:
-    return [tuple(map(str, link["ends"])) for link in draft.links.entries if "ends" in link]
-
-
-def _check_names(draft: Draft, reading: Reading) -> None:
-    linked = dict.fromkeys(node for ends in _ends(draft) for node in ends)
-    declared = [node["name"] for node in draft.nodes.entries if "name" in node]
+def _note_names(draft: Draft, reading: Reading) -> None:
+    linked = dict.fromkeys(node for ends in draft.link_ends() for node in ends)
+    check_names(draft.source, linked)
+    declared = draft.declared_nodes()
     if alone := [name for name in declared if name not in linked]:
         reading.note(draft.source, f"no link reaches {named('node', alone)}.")
     spellings = Counter(name.casefold() for name in linked)
@@ -81,7 +79,7 @@ def _is_directed(draft: Draft, reading: Reading) -> bool:
     reading.used.add("directed")
     if reading.directed is not None or draft.directed is not None:
         return bool(draft.directed if reading.directed is None else reading.directed)
-    ways = Counter(_ends(draft))
+    ways = Counter(draft.link_ends())
     opposed = sum(ends[::-1] in ways for ends in ways) // 2
     if ways and all(ways[ends[::-1]] == count for ends, count in ways.items()):
         reading.note(
@@ -168,7 +166,7 @@ def _set_lengths(draft: Draft, positions: dict[str, list[float]], reading: Readi
         if lacking == len(links):
             if not (draft.geographic and positions and on_earth):
                 return
-            placed = [ends for ends in _ends(draft) if all(end in positions for end in ends)]
+            placed = [ends for ends in draft.link_ends() if all(end in positions for end in ends)]
             if not (lacking := len(links) - sum(len(ends) == 2 for ends in placed)):
                 for link, ends in zip(links, placed, strict=True):
                     link["length"] = round(_great_circle(*(positions[end] for end in ends)), 2)

@@ -90,10 +90,9 @@ def from_draft(draft: Draft, given: Any, reading: Reading) -> Source:
     source = Source(importing.topology(draft, reading), draft.locate)
     if draft.classes.entries:
         source.data["classes"] = draft.classes.entries
-    declared = [node["name"] for node in draft.nodes.entries if "name" in node]
-    linked = [str(end) for link in draft.links.entries for end in link.get("ends", ())]
+    nodes = node_order(draft.declared_nodes(), [end for ends in draft.link_ends() for end in ends])
     offered = draft if given is None else read_traffic(given, reading)
-    return with_traffic(source, node_order(declared, linked), offered, reading)
+    return with_traffic(source, nodes, offered, reading)
 
 
 def node_order(declared: Sequence[str], linked: Sequence[str]) -> list[str]:

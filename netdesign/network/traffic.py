@@ -6,6 +6,7 @@ from typing import Any
 
 from netdesign.errors import ModelError, TooLargeError, quoted
 from netdesign.formats.draft import Draft, Entry
+from netdesign.formats.limits import check_names
 from netdesign.formats.reading import Reading, counted
 from netdesign.network import values
 from netdesign.network.importing import drop_loops, read_value
@@ -33,7 +34,8 @@ def from_draft(draft: Draft, nodes: Sequence[str], reading: Reading) -> dict[str
 def _matching(draft: Draft, nodes: Sequence[str]) -> dict[str, str]:
     """The topology's name for each of the traffic's nodes that it writes in another way."""
     used = {str(end) for demand in draft.demands.entries for end in demand.get("ends", ())}
-    own = [str(node.get("name")) for node in draft.nodes.entries]
+    check_names(draft.source, used)
+    own = draft.declared_nodes()
     if draft.numbered and own and not set(own) & set(nodes):
         if len(own) != len(nodes):
             raise ModelError(

@@ -139,6 +139,23 @@ def test_traffic_tables(saved, text, note):
     assert said(network, note) if note else not network.notes
 
 
+@pytest.mark.parametrize(
+    "text", ["0,1,2\n1,0,3\n2,3,0", ",2,2\n2,,2\n2,2,", "-,1.5,2\n1.5,-,2.5\n2,2.5,-"]
+)
+def test_the_first_row_of_a_symmetric_matrix_is_not_its_labels(saved, text):
+    network = nd.load(saved("from,to\n1,2\n2,3"), traffic=saved(text, "traffic.csv"))
+    assert (len(network.demands), network.arrays.load.sum()) == (6, 12)
+    assert said(network, "symmetric", "by their order")
+
+
+def test_text_pasted_from_a_page(saved):
+    text = "```yaml\nlinks:\n\xa0\xa0- name:\xa0Zu\u0308rich\n```\n"
+    assert nd.load(saved(text, "n.yaml")).link_names == ("Zürich",)
+    assert (
+        nd.load(saved(SNDLIB.replace("C", "Ç").replace("Ç", "C\u0327", 1), "n.txt")).nodes[2] == "Ç"
+    )
+
+
 def test_a_workbook_holds_a_whole_model(saved):
     path = saved(
         w.workbook(
@@ -170,10 +187,13 @@ def test_a_workbook_holds_a_whole_model(saved):
         ("n.csv", ",A,B\nA,0,1\nB,1,0", {}, "no links.* traffic="),
         ("n.csv", "from,to\nA,B", {"columns": {"cost": "Preis"}}, 'no column "Preis"'),
         ("n.csv", "from,to\nA,B", {"columns": {"cots": "to"}}, 'Did you mean "cost"'),
+        ("n.xlsx", w.workbook(S=[["from", "to", "cost"], ["A", "B", "1.200"]]), {}, "decimal="),
+        ("n.yaml", "name: 東京オフィス\nlinks: [{}]".encode("cp932"), {}, "encoding="),
         ("n.csv", "from,to\nA,B", {"sheet": "May"}, "names no sheet"),
         ("n.csv", "from,to\nA,B", {"encoding": "elvish"}, "not an encoding"),
         ("n.yaml", "links: [{}]", {"capacity_unit": 2}, "already in units"),
     ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
 def test_refusals(saved, name, text, options, message):
     with pytest.raises(nd.ModelError, match=message):
@@ -204,6 +224,9 @@ LAUGHS = "".join(f'<!ENTITY e{n} "{f"&e{n - 1};" * 10}">' for n in range(1, 12))
         ("n.json", lambda: "[" + "[]," * (30 * 10**6 + 1), "values"),
         ("n.yaml", lambda: "links:\n" + "- {}\n" * 10_001, "10,000 links"),
         ("n.yaml", lambda: "demands:\n" + "- {load: 1}\n" * 2_000_001, "2,000,000 demands"),
+        ("n.csv", lambda: "A,B,1\n" * 2_001_000, "2,000,000 demands"),
+        ("n.csv", lambda: f"from,to\nA,{'B' * 1001}", "1,000 characters"),
+        ("n.yaml", lambda: f"a: &a {'x' * 10**6}\nb: [{'*a, ' * 300}]", "aliases"),
         ("n.n2p", lambda: "<network>" + "<demand />" * 2_000_001, "2,000,000 demands"),
     ],
 )

@@ -21,6 +21,8 @@ TRAFFIC = [
     pd.DataFrame({"B": [1.5, None], "A": [None, 2]}, index=["A", "C"]),
     np.array(SQUARE),
     SQUARE,
+    np.array(SQUARE) + np.eye(3),
+    [("A", "B", 1.5), ("C", "A", 2)],
 ]
 
 
