@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from netdesign.errors import quoted, suggestion
+from netdesign.network.bandwidths import with_bandwidths
 from netdesign.network.parsing import Fault, Place
 from netdesign.network.parts import CallClass, Demand, Limit, Link, Model, Node
 from netdesign.network.values import MAX_OCCUPANCY
@@ -15,7 +16,7 @@ Named = TypeVar("Named", CallClass, Node, Link, Demand, Limit)
 
 
 def complete(model: Model) -> Model:
-    """Name the unnamed parts, and check that every reference leads somewhere."""
+    """Name the unnamed parts, check that every reference leads somewhere, derive bandwidths."""
     for key in ("classes", "links"):
         if not getattr(model, key):
             raise Fault((key,), f'"{key}" is empty. Give at least one.')
@@ -46,7 +47,7 @@ def complete(model: Model) -> Model:
     demands = dict.fromkeys(demand.name for demand in model.demands)
     for index, limit in enumerate(model.limits):
         _check_limit(("limits", index), limit, demands)
-    return model
+    return replace(model, classes=with_bandwidths(model))
 
 
 def _with_names(key: str, kind: str, items: Sequence[Named], model: Model) -> tuple[Named, ...]:

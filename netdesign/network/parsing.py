@@ -15,6 +15,7 @@ Place = tuple[str | int, ...]
 
 _PART_AT: dict[str, tuple[str, type]] = {
     "classes": ("class", parts.CallClass),
+    "cell": ("cell", parts.Cell),
     "nodes": ("node", parts.Node),
     "links": ("link", parts.Link),
     "modules": ("module", parts.Module),
@@ -55,12 +56,17 @@ def parse(data: Any) -> parts.Model:
             message = f"{len(items):,} {key} are past the limit of {most:,}. Merge or drop some."
             raise Fault((key,), message, too_large=True)
     try:
-        return _adapter().validate_python(dict(data))
+        model = _adapter().validate_python(dict(data))
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
         # A misspelt key also makes the right one missing; the misspelling is the cause.
         unknown = [error for error in errors if error["type"] == "unexpected_keyword_argument"]
         raise _fault(data, (unknown or errors)[0]) from None
+    for index, (given, own) in enumerate(zip(data.get("classes", ()), model.classes, strict=False)):
+        if own.source and isinstance(given, Mapping) and "bandwidth" in given:
+            message = f'class "{own.name}" has both "bandwidth" and "source". Keep one.'
+            raise Fault(("classes", index, "bandwidth"), message)
+    return model
 
 
 def _owner(data: Any, place: Place) -> tuple[str, type, Place]:
@@ -75,7 +81,7 @@ def _owner(data: Any, place: Place) -> tuple[str, type, Place]:
             break
         word, part = _PART_AT[key]
         data, place = data[key], place[1:]
-        if isinstance(place[0], int) and key not in ("routing", "reservation"):
+        if isinstance(place[0], int) and key not in ("routing", "reservation", "cell"):
             index, place = place[0], place[1:]
             data = data[index] if isinstance(data, list | tuple) else None
             name = data.get("name") if isinstance(data, Mapping) else None

@@ -1,11 +1,12 @@
 """The parts of a model. Their fields are the keys of the model file."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields, is_dataclass
+from dataclasses import MISSING, dataclass, fields, is_dataclass, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
+from netdesign.network import cell_sources
 from netdesign.network.values import (
     Amount,
     BandwidthByClass,
@@ -31,11 +32,28 @@ class _Part:
 
 @dataclass(frozen=True, slots=True)
 class CallClass(_Part):
-    """A kind of call: the units it takes on each link, and its mean holding time."""
+    """A kind of call: the units it takes on each link, and its mean holding time.
+
+    With a `source`, the bandwidth is derived from it and its targets (`max_delay` in ms).
+    """
 
     name: Name
     bandwidth: PositiveUnits = 1
     holding: Positive = 1.0
+    source: cell_sources.AnySource | None = None
+    max_loss: cell_sources.Loss | None = None
+    max_delay: cell_sources.Duration | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Cell(_Part):
+    """The link on which sources are given their bandwidths, and the bit/s in a unit of capacity."""
+
+    link_rate: cell_sources.BitRate
+    buffer: PositiveUnits
+    unit: cell_sources.BitRate
+    method: cell_sources.Method = "max-entropy"
+    cell_size: Positive = cell_sources.CELL_SIZE
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,6 +146,7 @@ class Model(_Part):
     format: Count = FORMAT
     name: Name | None = None
     directed: bool = False
+    cell: Cell | None = None
     classes: tuple[CallClass, ...] = (CallClass("calls"),)
     nodes: tuple[Node, ...] = ()
     links: tuple[Link, ...]
@@ -148,8 +167,10 @@ def as_plain(value: Any) -> Any:
         return value
     if isinstance(value, tuple):
         return [as_plain(item) for item in value]
+    if isinstance(value, CallClass) and value.source:
+        value = replace(value, bandwidth=1)  # it is derived again on loading
     if is_dataclass(value):
-        return {
+        return ({"kind": value.kind} if isinstance(value, cell_sources.Source) else {}) | {
             key_of(field.name): as_plain(getattr(value, field.name))
             for field in fields(value)
             if field.default is MISSING or getattr(value, field.name) != field.default

@@ -1,0 +1,83 @@
+"""`class_bandwidths`: where the bandwidths of a model's classes come from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from netdesign.cell.derivation import derived
+from netdesign.cell.results import CellResult, in_bits, in_words
+from netdesign.errors import ModelError, suggestion
+from netdesign.network.network import Network
+from netdesign.network.parts import CallClass, Cell
+from netdesign.report import text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClassBandwidths(CellResult):
+    """`classes` has a row for each class with a source: its mean rate and effective bandwidth in
+    bit/s, that in `units`, and the calls, load, loss and delay_ms of a link that is full of it.
+    """
+
+    classes: pd.DataFrame
+    unit: float
+    link_rate: float
+    buffer: int
+    method: str
+    warning: str | None
+
+    def table(self) -> pd.DataFrame:
+        """The classes."""
+        return self.classes.copy()
+
+    def __str__(self) -> str:
+        rates = {key: self.classes[key].map(in_bits) for key in ("mean_rate", "bandwidth")}
+        return text.paragraphs(
+            text.facts(
+                ("Link", f"{in_bits(self.link_rate)}, with a buffer of {self.buffer:,} cells"),
+                ("Unit", in_bits(self.unit)),
+                ("Method", in_words(self.method)),
+                ("Warning", self.warning),
+            ),
+            text.table(self.classes.assign(**rates)),
+        )
+
+
+def class_bandwidths(network: Network) -> ClassBandwidths:
+    """The effective bandwidth of each class that gives a source, as every method uses it."""
+    cell, classes = with_sources(network)
+    rows = {}
+    for call_class in classes:
+        found, units = derived(call_class, cell)
+        rows[call_class.name] = {**vars(found), "units": units}
+    columns = ["mean_rate", "bandwidth", "units", "calls", "load", "loss", "delay_ms"]
+    table = pd.DataFrame(rows.values(), pd.Index(rows, name="class"))[columns]
+    return ClassBandwidths(
+        table, cell.unit, cell.link_rate, cell.buffer, cell.method, network.warning
+    )
+
+
+def with_sources(network: Network, names: Iterable[str] = ()) -> tuple[Cell, list[CallClass]]:
+    """The `cell` section, and the named classes, or else all those that have a source."""
+    if not isinstance(network, Network):
+        raise ModelError(f"Expected a Network, not a {type(network).__name__}. Use netdesign.load.")
+    known = {call_class.name: call_class for call_class in network.classes if call_class.source}
+    if network.cell is None or not known:
+        raise ModelError(
+            f'No class of {network.name or "the model"} has a "source". See example:bursty.'
+        )
+    for name in (names := list(names)):
+        if name not in known:
+            raise ModelError(f'There is no class "{name}" with a source. {suggestion(name, known)}')
+    return network.cell, [known[name] for name in names or known]
+
+
+def arguments_for(cell: Cell, classes: list[CallClass]) -> dict[str, Any]:
+    """The link, and the strictest targets of classes that share its buffer, as keywords."""
+    targets = {
+        key: min(filter(None, (getattr(call_class, key) for call_class in classes)), default=None)
+        for key in ("max_loss", "max_delay")
+    }
+    link = {key: getattr(cell, key) for key in ("link_rate", "buffer", "method", "cell_size")}
+    return link | targets

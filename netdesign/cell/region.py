@@ -1,0 +1,116 @@
+"""`admissible_region`: the mixes of calls that a link carries within its targets."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from netdesign.cell.port import Port
+from netdesign.cell.queue import quality
+from netdesign.cell.results import CellResult, in_bits, in_words
+from netdesign.cell.traffic import Traffic, superpose
+from netdesign.errors import InfeasibleError, ModelError, TooLargeError
+from netdesign.network import values
+from netdesign.network.cell_sources import CELL_SIZE
+from netdesign.report import text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_POINTS = 10_000
+_SHOWN = 11
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AdmissibleRegion(CellResult):
+    """The edge of the region. `calls` has a row for each point and a column for each class.
+
+    At each point one more call of the last class would be refused. `quality` has the load, loss
+    and delay_ms there, and whether they are `optimistic`.
+    """
+
+    calls: pd.DataFrame
+    quality: pd.DataFrame
+    link_rate: float
+    buffer: int
+    method: str
+    warning: str | None
+
+    def table(self) -> pd.DataFrame:
+        """The calls, then the quality, of each point."""
+        return self.calls.join(self.quality, lsuffix=" (calls)")
+
+    def plot(self) -> "Figure":
+        """The edge for the first class against the last, with no calls of any other."""
+        from netdesign.report import cell_plots
+
+        alone = self.calls.iloc[:, 1:-1].sum(axis=1) == 0
+        title = f"{in_bits(self.link_rate)}, {self.buffer:,} cells ({self.method})"
+        return cell_plots.region(self.calls[alone], self.quality["optimistic"][alone], title)
+
+    def __str__(self) -> str:
+        table = self.table()
+        shown = table.iloc[_spread(len(table) - 1, _SHOWN)]
+        rest = f"{len(shown)} of {len(table):,} points" * (len(shown) < len(table))
+        return text.paragraphs(
+            text.facts(
+                ("Link", f"{in_bits(self.link_rate)}, with a buffer of {self.buffer:,} cells"),
+                ("Method", in_words(self.method)),
+                ("Warning", self.warning),
+            ),
+            text.table(shown.drop(columns="optimistic"), rest),
+        )
+
+
+def admissible_region(
+    sources: Mapping[str, Any],
+    *,
+    link_rate: Any,
+    buffer: int,
+    max_loss: Any = None,
+    max_delay: Any = None,
+    points: int = 21,
+    method: str = "max-entropy",
+    cell_size: float = CELL_SIZE,
+) -> AdmissibleRegion:
+    """The most calls of the last of `sources` (by name), for `points` counts of each other one."""
+    port = Port.read(link_rate, buffer, max_loss, max_delay, method, cell_size)
+    if not isinstance(sources, Mapping) or len(sources) < 2:
+        raise ModelError("A region needs two or more sources, in a mapping by name.")
+    if (points := values.argument("points", points, values.count)) < 2:
+        raise ModelError("points must be 2 or more: the two ends of the edge.")
+    if points ** (len(sources) - 1) > _MOST_POINTS:
+        raise TooLargeError(
+            f"{points:,} points for each of {len(sources)} classes are past the limit of "
+            f"{_MOST_POINTS:,} in all. Ask for fewer points or classes."
+        )
+    each = [port.traffic(source) for source in sources.values()]
+    if not (edge := [calls for calls in _edge(port, each, [], points) if any(calls)]):
+        raise InfeasibleError("Not even one call fits. Raise link_rate, or relax the targets.")
+    found = [quality(superpose(*each, calls=calls), port.buffer, method=method) for calls in edge]
+    index = pd.RangeIndex(len(edge), name="point")
+    rows = [(q.load, q.loss, q.delay * port.cell_time, bool(q.warning)) for q in found]
+    warned = [q.warning for q in found if q.warning]
+    return AdmissibleRegion(
+        calls=pd.DataFrame(edge, index, list(sources)),
+        quality=pd.DataFrame(rows, index, ["load", "loss", "delay_ms", "optimistic"]),
+        link_rate=port.link_rate,
+        buffer=port.buffer,
+        method=method,
+        warning=f"At {len(warned)} of {len(edge)} points. {warned[0]}" if warned else None,
+    )
+
+
+def _spread(most: int, points: int) -> list[int]:
+    return np.unique(np.linspace(0, most, points).round().astype(int)).tolist()
+
+
+def _edge(port: Port, each: list[Traffic], chosen: list[int], points: int) -> Iterator[list[int]]:
+    most = port.most_calls(each[: len(chosen) + 1], chosen)
+    if len(chosen) == len(each) - 1:
+        yield [*chosen, most]
+    else:
+        for calls in _spread(most, points):
+            yield from _edge(port, each, [*chosen, calls], points)

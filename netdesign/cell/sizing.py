@@ -1,0 +1,188 @@
+"""One link in a user's units: its quality, the calls that it fits, its least rate or buffer.
+
+Rates are in bit/s and delays in ms, or are text like `155.52 Mbit/s` and `50 us`.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from netdesign.cell.port import Mix, Port, first, read_mix
+from netdesign.cell.queue import quality
+from netdesign.cell.results import CellResult, in_bits, in_words
+from netdesign.errors import InfeasibleError, ModelError
+from netdesign.network.cell_sources import CELL_SIZE
+from netdesign.network.values import MAX_CAPACITY
+from netdesign.report import text
+
+_RATE_STEP = 1e-6  # the relative precision of a least rate
+_FASTEST = 1e15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinkQuality(CellResult):
+    """A link of `link_rate` bit/s with some calls: their cell loss, and their mean delay in ms."""
+
+    link_rate: float
+    buffer: int
+    calls: int
+    load: float
+    loss: float
+    delay_ms: float
+    method: str
+    warning: str | None
+
+    def _facts(self, *own: text.Fact) -> str:
+        return text.facts(
+            *own,
+            ("Link rate", in_bits(self.link_rate)),
+            ("Buffer", f"{self.buffer:,} cells"),
+            ("Calls", f"{self.calls:,}, a load of {text.percent(self.load)}"),
+            ("Cell loss", f"{self.loss:.3g}"),
+            ("Mean delay", f"{text.number(self.delay_ms)} ms"),
+            ("Method", in_words(self.method)),
+            ("Warning", self.warning),
+        )
+
+    def __str__(self) -> str:
+        return self._facts()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EffectiveBandwidth(LinkQuality):
+    """`bandwidth` is the link's rate over the most `calls` that it carries, in bit/s."""
+
+    bandwidth: float
+    mean_rate: float
+
+    def __str__(self) -> str:
+        ratio = f"{self.bandwidth / self.mean_rate:.4g} times the mean rate"
+        return self._facts(("Bandwidth", f"{in_bits(self.bandwidth)}, {ratio}"))
+
+
+def quality_on(port: Port, mix: Mix) -> LinkQuality:
+    found = quality(port.mixed(mix), port.buffer, method=port.method)
+    return LinkQuality(
+        link_rate=port.link_rate,
+        buffer=port.buffer,
+        calls=sum(calls for _, calls in mix),
+        load=found.load,
+        loss=found.loss,
+        delay_ms=found.delay * port.cell_time,
+        method=port.method,
+        warning=found.warning,
+    )
+
+
+def link_quality(
+    calls: Any,
+    *,
+    link_rate: Any,
+    buffer: int,
+    method: str = "max-entropy",
+    cell_size: float = CELL_SIZE,
+) -> LinkQuality:
+    """The loss and delay of `calls`, a mapping from source to its number of calls."""
+    return quality_on(Port.read(link_rate, buffer, 1, None, method, cell_size), read_mix(calls))
+
+
+def effective_bandwidth(
+    source: Any,
+    *,
+    link_rate: Any,
+    buffer: int,
+    max_loss: Any = None,
+    max_delay: Any = None,
+    method: str = "max-entropy",
+    cell_size: float = CELL_SIZE,
+) -> EffectiveBandwidth:
+    """The share of the link that one call needs, when the link is full of such calls."""
+    port = Port.read(link_rate, buffer, max_loss, max_delay, method, cell_size)
+    return bandwidth_on(port, source)
+
+
+def bandwidth_on(port: Port, source: Any) -> EffectiveBandwidth:
+    call = port.traffic(source)
+    if not (calls := port.most_calls([call])):
+        why = f"its load is {call.rate:.4g}"
+        if call.rate < 1:
+            alone = quality_on(port, [(source, 1)])
+            why = f"its loss is {alone.loss:.2g} and its delay {alone.delay_ms:.3g} ms"
+        raise InfeasibleError(
+            f"Not even one call fits on {in_bits(port.link_rate)} with a buffer of "
+            f"{port.buffer:,}: {why}. Raise link_rate, or relax the targets."
+        )
+    return EffectiveBandwidth(
+        **vars(quality_on(port, [(source, calls)])),
+        bandwidth=port.link_rate / calls,
+        mean_rate=call.rate * port.link_rate,
+    )
+
+
+def least_link_rate(
+    calls: Any,
+    *,
+    buffer: int,
+    max_loss: Any = None,
+    max_delay: Any = None,
+    method: str = "max-entropy",
+    cell_size: float = CELL_SIZE,
+) -> LinkQuality:
+    """The slowest link that carries `calls`, a mapping from source to its number of calls."""
+    port, mix = Port.read(1e9, buffer, max_loss, max_delay, method, cell_size), read_mix(calls)
+
+    def carries(link_rate: float) -> bool:
+        faster = replace(port, link_rate=link_rate)
+        return faster.carries(faster.mixed(mix))
+
+    # Come down from a light load: near full load, the approximation can dip under a target again.
+    mean = port.mixed(mix).rate * port.link_rate
+    high = min(1024 * mean, _FASTEST)
+    while not carries(high):
+        if high == _FASTEST:
+            raise InfeasibleError(
+                f"No link up to {_FASTEST:g} bit/s meets the targets with a buffer of "
+                f"{port.buffer:,}. Raise the buffer, or relax the targets."
+            )
+        high = min(4 * high, _FASTEST)
+    while carries(low := high / 1.25):
+        high = low
+    while high > low * (1 + _RATE_STEP):
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if carries(middle) else (middle, high)
+    return quality_on(replace(port, link_rate=high), mix)
+
+
+def least_buffer(
+    calls: Any,
+    *,
+    link_rate: Any,
+    max_loss: Any,
+    max_delay: Any = None,
+    method: str = "max-entropy",
+    cell_size: float = CELL_SIZE,
+) -> LinkQuality:
+    """The smallest buffer that carries `calls`, a mapping from source to its number of calls."""
+    port, mix = Port.read(link_rate, 1, max_loss, max_delay, method, cell_size), read_mix(calls)
+    if port.max_loss is None:
+        raise ModelError("Give max_loss: for a delay alone, the least buffer is 1.")
+    if (traffic := port.mixed(mix)).rate >= 1:
+        raise InfeasibleError(
+            f"The load is {traffic.rate:.4g}, so no buffer is enough. Raise link_rate above "
+            f"{in_bits(traffic.rate * port.link_rate)}."
+        )
+    # A larger buffer loses less and delays more, so the least for the loss is the best for both.
+    buffer = first(
+        lambda size: replace(port, buffer=size, max_delay=None).carries(traffic), MAX_CAPACITY
+    )
+    if buffer > MAX_CAPACITY:
+        raise InfeasibleError(
+            f"No buffer up to {MAX_CAPACITY:,} cells meets max_loss. Raise link_rate."
+        )
+    found = quality_on(replace(port, buffer=buffer), mix)
+    if port.max_delay is not None and found.delay_ms > port.max_delay:
+        raise InfeasibleError(
+            f"max_loss needs a buffer of {buffer:,} cells, and then the delay is "
+            f"{found.delay_ms:.3g} ms, over max_delay. Raise link_rate, or relax a target."
+        )
+    return found
