@@ -140,7 +140,8 @@ def summarise(evaluator: Evaluator, solution: Solution, better: Solution | None)
         bottleneck_residual_capacity=float(links["spare"].min()),
         demands=demands,
         links=links,
-        warning=_warning(evaluator, solution, better),
+        warning=" ".join(filter(None, (_warning(evaluator, solution, better), network.warning)))
+        or None,
         bistable=better is not None,
         better_blocking=better and pd.Series(better.blocking, demands.index, name="blocking"),
         better_mean_blocking=better and float(arrays.share @ better.blocking),

@@ -121,6 +121,7 @@ def pareto(
         seed=seed,
         stopped_by=None if search == "exhaustive" else clock.stopped_by,
         chosen=None,
+        warning=network.warning,
         _decision=decision,
     )
     return front if compromise is None else replace(front, chosen=front.compromise(compromise))

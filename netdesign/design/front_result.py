@@ -47,6 +47,7 @@ class Front(Plotted):
     seed: int
     stopped_by: str | None
     chosen: int | None
+    warning: str | None
     _decision: Decision = field(repr=False)
 
     def network(self, point: int) -> Network:
@@ -112,6 +113,7 @@ class Front(Plotted):
                 ("Front", f"{len(self.objectives):,} designs of {self.vary}"),
                 ("Method", f"{self.method}, {self.search} search of {self.evaluations:,} designs"),
                 ("Compromise", None if self.chosen is None else f"point {self.chosen}"),
+                ("Warning", self.warning),
                 ("Stopped by", self.stopped_by),
             ),
             text.table(table.iloc[shown], rest),

@@ -190,7 +190,9 @@ class Design(Plotted):
             ("Status", proof),
             (
                 "Warning",
-                evaluation.warning if evaluation.bistable or not self.verification else None,
+                evaluation.warning
+                if evaluation.bistable or not self.verification
+                else self.network.warning,
             ),
             ("Stopped by", self.stopped_by),
             *after,

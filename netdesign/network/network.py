@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from netdesign.errors import ModelError, TooLargeError, suggestion
 from netdesign.formats import model_file
 from netdesign.formats.reading import Reading
-from netdesign.network import constructors, parts, sources, traffic, values
+from netdesign.network import bandwidths, constructors, parts, sources, traffic, values
 from netdesign.network.arrays import Arrays, to_arrays
 from netdesign.network.checks import complete
 from netdesign.network.parsing import Fault, Place, parse
@@ -147,6 +147,15 @@ class Network:
     @property
     def limits(self) -> tuple[parts.Limit, ...]:
         return self._model.limits
+
+    @property
+    def cell(self) -> parts.Cell | None:
+        return self._model.cell
+
+    @cached_property
+    def warning(self) -> str | None:
+        """Why a bandwidth that was derived from a source may not meet its cell-level targets."""
+        return bandwidths.warning(self._model, self.arrays)
 
     @cached_property
     def class_names(self) -> tuple[str, ...]:

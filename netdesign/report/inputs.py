@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from netdesign.network import parts
+from netdesign.network.cell_sources import Source
 from netdesign.network.network import Network
 from netdesign.report import text
 
@@ -25,6 +26,8 @@ def facts(network: Network) -> dict[str, str]:
     if reservation.units:
         routes = "all" if reservation.applies_to == "all" else "alternate"
         found["Units reserved"] = f"{_cell(reservation.units)}, on {routes} routes"
+    if network.cell:
+        found["Cell level"] = _cell(parts.as_plain(network.cell))
     return found
 
 
@@ -60,6 +63,8 @@ def _table(kind: str, items: Sequence[Any]) -> pd.DataFrame:
 
 
 def _cell(content: Any) -> Any:
+    if isinstance(content, Source):
+        content = parts.as_plain(content)
     if isinstance(content, Mapping):
         return ", ".join(f"{key}: {item}" for key, item in content.items())
     if isinstance(content, Iterable) and not isinstance(content, str):

@@ -52,6 +52,7 @@ class Simulation(Plotted):
     seed: int
     precise: bool | None
     holding: dict[str, str]
+    warning: str | None
     _network: Network = field(repr=False)
     method: str = "simulation"
 
@@ -89,6 +90,7 @@ class Simulation(Plotted):
                 ("Mean blocking", mean),
                 ("Method", run),
                 ("Precision", "not reached; allow more calls" if self.precise is False else None),
+                ("Warning", self.warning),
             ),
             text.top(self.demands, "blocking", "most blocked"),
         )
@@ -200,5 +202,6 @@ def simulate(
         seed=seed,
         precise=precise,
         holding=shapes,
+        warning=network.warning,
         _network=network,
     )
