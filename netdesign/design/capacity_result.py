@@ -48,7 +48,7 @@ class CapacityDesign(Design):
 
     def __str__(self) -> str:
         saving = None
-        if self.equal_shares_cost and self.equal_shares_cost >= self.cost:
+        if self.equal_shares_cost and self.equal_shares_cost > self.cost:
             saving = (
                 f"{100 * (1 - self.cost / self.equal_shares_cost):.3g}% against equal shares of "
                 f"the target on each link ({text.number(self.equal_shares_cost)})"

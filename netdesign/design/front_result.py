@@ -84,9 +84,15 @@ class Front(Plotted):
         return self.objectives.join(self.designs.rename(columns=clashes))
 
     def _contents(self) -> Contents:
-        contents, (part, setting) = super()._contents(), _VARIED[self.vary]
+        contents = super()._contents()
+        part, setting = _VARIED.get(self.vary, ("setting", "value"))
         contents.title, contents.network = f"Front over {self.vary}", self._decision.base
         contents.about_inputs = f"Each design sets the {self.vary} in place of the model's own."
+        ranges = (
+            (text.words(name), f"{text.value(name, own.min())} to {text.value(name, own.max())}")
+            for name, own in self.objectives.items()
+        )
+        contents.summary = text.paragraphs(contents.summary, text.facts(*ranges))
         contents.tables = {"Points": self.table()}
         title = f"{text.short(contents.heading, 56)} ({self.method})"
         contents.plots["front"] = later("front", self.objectives, title, self.chosen)
@@ -96,7 +102,7 @@ class Front(Plotted):
         if self.search == "exhaustive":
             search = "Every design in range was evaluated, so none in range beats these."
         contents.sections["Method"] = text.paragraphs(
-            contents.sections["Method"],
+            contents.sections.get("Method"),
             f"No design shown beats another on every objective. {search}",
         )
         return contents

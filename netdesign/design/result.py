@@ -146,7 +146,7 @@ class Design(Plotted):
         criterion = text.words(self.criterion)
         meaning = {
             "optimal": "It is proven that no design within the constraints has a lower "
-            "{criterion}.",
+            f"{criterion}.",
             "bounded": "It is proven that no design within the constraints is below the bound. The "
             "best lies between the bound and this design, and may be this design.",
             "feasible": "This design meets the constraints. No bound is proven, so a better one "

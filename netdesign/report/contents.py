@@ -59,13 +59,17 @@ class Layer(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """Designs to pick from: a row for each in `objectives`, and in `designs` (whole numbers)."""
+    """Designs to pick from: a row for each in `objectives`, and in `designs` (whole numbers).
+
+    On the page, `objectives` takes the place of the table "Points", and the plot "front" is shown
+    only where scripts are off.
+    """
 
     objectives: pd.DataFrame
     designs: pd.DataFrame
     part: str  # what a column of `designs` is, such as "link"
     setting: str  # what its numbers are, such as "capacity"
-    first: int
+    first: int  # the position of the one shown at first
 
 
 @dataclass
@@ -116,7 +120,7 @@ class Contents:
 def gather(result: "Result") -> Contents:
     """The summary, the tables and the figures of a result, and its network if a field has one."""
     own = [getattr(result, f.name) for f in fields(result)]
-    main = result.table()
+    main = result._main_table()
     tables = {_title_of(main): main} if len(main) else {}
     details = {}
     for name, content in _fields(result):

@@ -161,6 +161,7 @@ def _curves(points: Floats, ends: Ints) -> Floats:
     groups = defaultdict(list)
     for link, pair in enumerate(np.sort(ends).tolist()):
         groups[tuple(pair)].append(link)
+    widest = 30 if len(ends) <= _MOST_NUMBERED else 14  # with room for the values
     start, stop = points[ends[:, 0]], points[ends[:, 1]]
     curves = start[:, None] + np.linspace(0, 1, 4)[:, None] * (stop - start)[:, None]
     for (first, second), links in groups.items():
@@ -170,7 +171,7 @@ def _curves(points: Floats, ends: Ints) -> Floats:
             if first == second:
                 curves[link, 1:3] += np.array([[-1, -1], [1, -1]]) * min(32 + 8 * rank, 46)
             elif len(links) > 1 and length:
-                gap = min(np.clip(0.12 * length, 12, 26), 90 / len(links))
+                gap = min(np.clip(0.12 * length, 10, widest), 90 / len(links))
                 across = np.array([-along[1], along[0]]) / length
                 curves[link, 1:3] += across * gap * (rank - (len(links) - 1) / 2)
     return curves
@@ -227,7 +228,7 @@ def _labels(
     for node, name in zip(order, text.shortened((nodes[n] for n in order), 22), strict=True):
         half = np.array([0.31 * FONT * cell_len(name), 0.6 * FONT])
         spots = points[node] + sides * (half + np.where(sides.all(axis=1), 4, 8)[:, None])
-        spots = spots.clip(half, (WIDTH, height) - half)
+        spots = spots.clip(half + 4, (WIDTH - 4, height - 4) - half)
         clear = spots[~(np.abs(spots[:, None] - centres) < half + halves).all(axis=2).any(axis=1)]
         if len(clear):
             covered = (np.abs(clear[:, None] - ink) < half + 2).all(axis=2).sum(axis=1)

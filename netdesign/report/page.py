@@ -25,7 +25,7 @@ def html(contents: Contents) -> str:
     network, choices = contents.network, contents.choices
     tiles, answer = _headline(contents.summary)
     # A front's designs are shown one at a time, so its table needs only the objectives.
-    tables = {"Points": choices.objectives} if choices else contents.tables
+    tables = contents.tables | ({"Points": choices.objectives} if choices else {})
     results = {title: _table(table) for title, table in tables.items() if len(table)}
     given = {title: _table(t) for title, t in (inputs.tables(network) if network else {}).items()}
     sheet = geometry.of(network) if network and network.nodes else None
@@ -43,6 +43,8 @@ def html(contents: Contents) -> str:
         },
         "front": choices and _front(choices),
     }
+    images = {kind: _image(draw()) for kind, draw in contents.plots.items()}
+    still_front = images.pop("front", None) if choices else None
     environment = Environment(
         loader=PackageLoader("netdesign.report"),
         autoescape=True,
@@ -62,7 +64,8 @@ def html(contents: Contents) -> str:
         given=given,
         facts=network and inputs.facts(network),
         details={text.words(name): _cell(name, v) for name, v in contents.details.items()},
-        plots={} if choices else {k: _image(draw()) for k, draw in contents.plots.items()},
+        plots=images,
+        still_front=still_front,
         sheet=sheet,
         geometry=geometry,
         data=data,
@@ -150,7 +153,8 @@ def _layer(layer: Layer, sheet: geometry.Geometry) -> dict[str, Any]:
 
 def _front(choices: Choices) -> dict[str, Any]:
     """Neighbours on a front differ little, so their differences pack into very few bytes."""
-    designs = choices.designs.to_numpy(np.int64)
+    designs, points = choices.designs.to_numpy(np.int64), choices.designs.index
+    numbered = points.equals(pd.RangeIndex(len(points)))
     steps = np.diff(designs, axis=0, prepend=0).astype("<i4")
     return {
         "objectives": [
@@ -159,7 +163,8 @@ def _front(choices: Choices) -> dict[str, Any]:
             | {"log": plots.logarithmic(cells)}
             for name, cells in choices.objectives.items()
         ],
-        "names": list(choices.designs.columns),
+        "labels": None if numbered else list(map(str, points)),
+        "names": list(map(str, choices.designs.columns)),
         "part": choices.part,
         "setting": choices.setting,
         "steps": base64.b64encode(zlib.compress(steps.tobytes())).decode(),

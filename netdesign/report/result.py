@@ -64,6 +64,10 @@ class Result:
         """Write the result by the extension of `path`, atomically."""
         self._write(check_destination(path, self.extensions()))
 
+    def _main_table(self) -> pd.DataFrame:
+        """A subclass may have `table` as a field."""
+        return self.table if isinstance(self.table, pd.DataFrame) else self.table()
+
     def _contents(self) -> Contents:
         """What the page and the workbook hold. Extend this to add to what the fields give."""
         contents = gather(self)
@@ -80,13 +84,13 @@ class Result:
         if extension == ".json":
             return self.to_json() + "\n"
         if extension == ".csv":
-            return spreadsheets.csv(self.table())
+            return spreadsheets.csv(self._main_table())
         if extension == ".xlsx":
             return spreadsheets.workbook(self._contents())
         from netdesign.report import page, pictures
 
         if extension == ".html":
-            return page.html(self._contents())
+            return page.html(self._contents()).encode(errors="backslashreplace")
         return pictures.encode(self.plot(), extension)  # type: ignore[attr-defined]
 
     def __repr__(self) -> str:

@@ -118,7 +118,7 @@ def _write_summary(out: _Sheet, contents: Contents) -> None:
     blocks = {heading: text.blocks_of(section) for heading, section in sections.items()}
     if contents.network:
         about = [contents.about_inputs] if contents.about_inputs else []
-        blocks["Inputs"] = (*about, inputs.facts(contents.network))
+        blocks["Inputs"] = (*about, inputs.facts(contents.network), *contents.network.notes)
     blocks["All figures"] = ({text.words(name): v for name, v in contents.details.items()},)
     for heading, own in blocks.items():
         out.sheet.append([])

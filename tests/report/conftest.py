@@ -69,17 +69,14 @@ def results():
 class PolicyTrial(Result):
     """A result that does nothing for its report."""
 
-    scores: pd.DataFrame
+    table: pd.DataFrame = field()
     blocking: pd.Series
     history: pd.Series
     seed: int
     _network: nd.Network = field(repr=False)
 
-    def table(self):
-        return self.scores
-
     def __str__(self):
-        return text.paragraphs("A trial.", text.facts(("Best", "2%")), text.table(self.scores))
+        return text.paragraphs("A trial.", text.facts(("Best", "2%")), text.table(self.table))
 
 
 @pytest.fixture

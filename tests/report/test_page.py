@@ -1,9 +1,11 @@
 """The HTML report, in headless Chromium."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import netdesign as nd
 from netdesign.report import page as report_page
@@ -37,6 +39,8 @@ def test_every_result_has_a_page_that_fits_the_window(show, results):
 
 def test_a_design_shows_its_cost_its_gap_and_what_was_added(show, results):
     design = results["CapacityDesign"]
+    proof = show(design).locator("#proof").inner_text()
+    assert "has a lower cost. That holds for blocking as the reduced-load method" in proof
     page = show(replace(design, status="bounded", bound=0.75 * design.cost, gap=0.25))
     assert page.locator(".tiles strong").first.inner_text() == f"{design.cost:g}"
     figures = [f"cost {design.cost:g}", f"{0.75 * design.cost:g}", "25%"]
@@ -106,6 +110,25 @@ def test_picking_from_a_large_front_shows_that_design(show, germany50, results, 
     assert picked() == 3
 
 
+def test_without_scripts_the_page_still_shows_the_front_and_the_tables(browser, results, tmp_path):
+    results["Front"].save(path := tmp_path / "front.html")
+    with browser.new_context(java_script_enabled=False) as context:
+        (page := context.new_page()).goto(path.as_uri())
+        assert page.locator("#front img").is_visible()
+        costs = results["Front"].objectives["cost"][:15]
+        assert column(table(page, "Points"), 2) == list(map(text.number, costs))
+
+
+def test_points_that_have_labels_are_shown_by_them(show, results):
+    front, labels = results["Front"], pd.Index([70, 4, 31], name="policy")
+    objectives, designs = (part[:3].set_axis(labels) for part in (front.objectives, front.designs))
+    page = show(replace(front, objectives=objectives, designs=designs, vary="policies"))
+    table(page, "Points").locator("tbody tr").nth(2).click()
+    assert page.locator("#front h3").first.inner_text() == "Point 31"
+    assert page.locator("#front [type=number]").is_hidden()
+    assert column(page.locator("#design"), 2) == list(map(str, designs.loc[31][:10]))
+
+
 def test_a_result_with_no_hook_gets_a_whole_page(show, plain_result):
     page = show(plain_result)
     assert page.locator("h1").inner_text().endswith(": policy trial")
@@ -120,7 +143,7 @@ def test_a_result_with_no_hook_gets_a_whole_page(show, plain_result):
 def test_the_script_writes_numbers_as_python_does(show, plain_result):
     numbers = [0.0, 1.0, 0.12345678, -2.5e-5, 9.99996e-5, 3e-7, 1.2e-200, 999.96, 1234567.8, 2e18]
     scores = pd.DataFrame({"size": numbers, "blocking": np.clip(numbers, 0, 1)})
-    shown = table(show(replace(plain_result, scores=scores)), "Results")
+    shown = table(show(replace(plain_result, table=scores)), "Results")
     assert column(shown, 2) == list(map(text.number, scores["size"]))
     assert column(shown, 3) == list(map(text.percent, scores["blocking"]))
 
@@ -131,3 +154,19 @@ def test_a_table_too_large_for_a_page_keeps_the_worst_and_says_so(show, germany5
     demands = table(show(result), "Demands")
     assert column(demands, 1) == list(result.blocking.nlargest(10).index)
     assert "the 10 most blocked of 662 rows" in demands.inner_text()
+
+
+def test_nsfnet_goes_from_net2plan_to_a_report(browser, python, tmp_path):
+    source = Path(__file__).parents[3] / "shared/data/net2plan/NSFNet_N14_E42_complete.n2p"
+    if not source.exists():
+        pytest.skip("The Net2Plan sample files are not beside the repository.")
+    ran = python("-m", "netdesign", "evaluate", source, "--output", "nsfnet.html")
+    assert ran.returncode == 0, ran.stderr
+    page = browser.new_page()
+    page.goto((tmp_path / "nsfnet.html").as_uri())
+    page.wait_for_selector("body.ready")
+    assert len(on_map(page)) == page.locator(".links polygon").count() == 42
+    assert "read as erlangs" in page.locator("#inputs").inner_text()
+    assert "of 182" in table(page, "Demands").inner_text()
+    assert page.locator(".tiles strong").first.inner_text() == ran.stdout.split()[2]
+    page.close()

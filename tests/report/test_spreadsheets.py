@@ -37,7 +37,7 @@ def test_a_workbook_has_names_as_text_and_probabilities_as_numbers(awkward, tmp_
 def test_a_csv_file_defuses_formulas_and_keeps_the_rest(plain_result, tmp_path):
     names = ["=A1", "+A1", "-A1", "@SUM(A1)", "-5", "a=b", "Łódź", "a\rb"]
     scores = pd.DataFrame({"=heading": names, "slope": -1.5}, names)
-    replace(plain_result, scores=scores).save(tmp_path / "r.csv")
+    replace(plain_result, table=scores).save(tmp_path / "r.csv")
     assert (tmp_path / "r.csv").read_bytes().startswith(b"\xef\xbb\xbf")
     with (tmp_path / "r.csv").open(encoding="utf-8-sig", newline="") as stream:
         headings, *rows = csv.reader(stream)
@@ -47,8 +47,8 @@ def test_a_csv_file_defuses_formulas_and_keeps_the_rest(plain_result, tmp_path):
 
 
 def test_a_result_with_no_hook_gets_a_whole_workbook(plain_result, tmp_path):
-    plain_result.scores.index = pd.Index(["a", "bell\a", "c"], name="policy")
-    replace(plain_result, blocking=plain_result.scores["blocking"]).save(tmp_path / "r.xlsx")
+    plain_result.table.index = pd.Index(["a", "bell\a", "c"], name="policy")
+    replace(plain_result, blocking=plain_result.table["blocking"]).save(tmp_path / "r.xlsx")
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
     assert book.sheetnames == ["Summary", "Policies", "History", "Input links", "Input demands"]
     rows = [("a", 0.5, "inf"), (r"bell\x07", 0.02, 3), ("c", None, 12)]

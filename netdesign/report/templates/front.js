@@ -38,6 +38,7 @@ class Front {
       input.max = this.size - 1;
       input.oninput = () => input.value && input.validity.valid && this.pick(input.valueAsNumber);
     }
+    this.inputs[1].hidden = Boolean(this.labels);
     this.menus = ["Across", "Up"].map((label, index) => {
       const options = this.objectives.map(({ name }) => element("option", {}, name));
       const menu = element("select", { onchange: () => this.draw() }, ...options);
@@ -70,6 +71,7 @@ class Front {
   pick(point) {
     this.point = point;
     for (const input of this.inputs) if (input.valueAsNumber !== point) input.value = point;
+    this.root.querySelector("#label").textContent = this.labels?.[point] ?? "";
     const facts = this.objectives.map(({ name, kind, cells }) =>
       element("div", {}, element("dt", {}, name), element("dd", {}, format(kind, cells[point]))),
     );
@@ -78,7 +80,7 @@ class Front {
     this.table.update();
     if (this.layer) {
       const byName = new Map(this.names.map((name, index) => [name, this.settings.cells[index]]));
-      this.layer.label = `Capacity at point ${point} (units)`;
+      this.layer.label = `Capacity at point ${this.labels?.[point] ?? point} (units)`;
       this.layer.cells = this.map.links.map((name) => byName.get(name));
       this.map.paint(0);
     }

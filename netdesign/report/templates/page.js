@@ -7,8 +7,9 @@ if (data.front) {
   const root = document.getElementById("front");
   const designs = await unpack(data.front.steps, data.front.names.length);
   const front = new Front(root, data.front, designs, map);
-  tables[0].root.classList.add("pickable");
-  tables[0].onpick = (point) => {
+  const points = tables.find(({ root }) => root.dataset.title === "Points");
+  points.root.classList.add("pickable");
+  points.onpick = (point) => {
     front.pick(point);
     root.scrollIntoView();
   };

@@ -1,6 +1,6 @@
 // Tables that sort, filter and page. A column is { name, kind, cells }.
 
-const MOST_PRINTED = 200;
+const MOST_PRINTED = 100;
 
 // Names only ever enter the page as text nodes.
 function element(tag, properties = {}, ...children) {
