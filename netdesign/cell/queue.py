@@ -1,6 +1,7 @@
 """`quality`: the loss and delay of traffic in one buffer, by any method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from netdesign.blocking.precision import is_traced
@@ -21,17 +22,25 @@ _NEGLIGIBLE = 1e-30
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quality(CellResult):
-    """The fraction of cells lost, and the mean delay of the others, with their own cell time.
-
-    `warning` is there if the approximation is likely to be optimistic.
-    """
+    """The fraction of cells lost, and the mean delay of the others, with their own cell time."""
 
     loss: Any
     delay: Any
     load: Any
     buffer: Any
     method: str
-    warning: str | None
+    _traffic: Traffic = field(repr=False)
+
+    @cached_property
+    def warning(self) -> str | None:
+        """Says so if the approximation is optimistic. It takes far longer than the figures do."""
+        if self.method != "max-entropy" or is_traced(self.loss):
+            return None
+        return _optimism(self._traffic, self.buffer, self.loss, self.delay)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field as JSON types, and the warning."""
+        return super().to_dict() | {"warning": self.warning}
 
     def __str__(self) -> str:
         if is_traced(self.loss):
@@ -58,10 +67,7 @@ def quality(traffic: Traffic, buffer: Any, *, method: str = "max-entropy") -> Qu
     if method != "max-entropy" or not is_traced(buffer):
         buffer = values.argument("buffer", buffer, values.positive_units)
     loss, delay = loss_and_delay(traffic, buffer, method)
-    warning = None
-    if method == "max-entropy" and not is_traced(loss):
-        warning = _optimism(traffic, buffer, loss, delay)
-    return Quality(loss, delay, traffic.rate, buffer, method, warning)
+    return Quality(loss, delay, traffic.rate, buffer, method, traffic)
 
 
 def loss_and_delay(traffic: Traffic, buffer: Any, method: str) -> tuple[Any, Any]:

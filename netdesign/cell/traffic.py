@@ -18,9 +18,7 @@ from netdesign.errors import ModelError
 from netdesign.network import cell_sources, values
 from netdesign.network.cell_sources import CELL_SIZE
 
-_JAX = SimpleNamespace(
-    exp=jnp.exp, expm1=jnp.expm1, log=jnp.log, log1p=jnp.log1p, cond=jax.lax.cond
-)
+_JAX = SimpleNamespace(exp=jnp.exp, expm1=jnp.expm1, log1p=jnp.log1p, cond=jax.lax.cond)
 _LEAST_RATE = 1e-30
 
 

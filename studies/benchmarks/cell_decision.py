@@ -35,7 +35,7 @@ def come_and_go(controller: cell.AdmissionController, call: cell.Source) -> None
         controller.release(call)
 
 
-def main(many: int = 10_000, rounds: int = 30) -> None:
+def main(many: int = 10_000, rounds: int = 10) -> None:
     new = cell.IPP("10 Mbit/s", 10, 30)
     print(
         f"One new IPP call, and a buffer of {BUFFER}. The exact solver answers the same question."
@@ -51,7 +51,7 @@ def main(many: int = 10_000, rounds: int = 30) -> None:
             "decision": partial(decide, controller, new),
             "exact": partial(cell.quality, mix, BUFFER, method="exact"),
         }
-        seconds = side_by_side(calls, rounds)
+        seconds = side_by_side(calls, rounds, repeats=5)
         decision = seconds["decision"] / BATCH
         print(
             f"{name:<32} decision {1e6 * decision:5.1f} us, exact {1e3 * seconds['exact']:7.1f} ms:"
@@ -65,7 +65,7 @@ def main(many: int = 10_000, rounds: int = 30) -> None:
     }
     for title, action in (("A decision", decide), ("An admission and its release", come_and_go)):
         calls = {name: partial(action, own, new) for name, own in controllers.items()}
-        seconds = side_by_side(calls, 20 * rounds)
+        seconds = side_by_side(calls, 50 * rounds)
         print(f"\n{title}")
         for name, time in seconds.items():
             ratio = time / seconds["10 equal calls"]

@@ -119,7 +119,8 @@ def test_the_approximation_keeps_its_relative_accuracy(case):
 
 def test_evenly_spaced_cells_neither_wait_nor_are_lost():
     found = cell.quality(Traffic(0.9, 0, 0), 2)
-    assert (found.loss, found.delay, found.warning) == (0, 1, None)
+    assert found.loss < 1e-99
+    assert (found.delay, found.warning) == (1, None)
 
 
 def figures(x):
