@@ -62,6 +62,8 @@ def measure(cases: Iterator[tuple], cells: int | None) -> pd.DataFrame:
 
 def summarise(name: str, found: pd.DataFrame) -> None:
     print(f"\n{name}: {len(found)} cases. Approximate over true: least, median, 90% below, most")
+    if found.empty:  # the runs were too short to measure any loss
+        return
     for column in ("loss", "delay", "two-scale loss", "two-scale delay"):
         print(f"  {column:<16}", *(f"{q:9.2g}" for q in found[column].quantile([0, 0.5, 0.9, 1])))
     for label, chosen in {
