@@ -140,7 +140,7 @@ def facts(*pairs: Fact) -> str:
             _WIDTH,
             subsequent_indent=" " * (width + 2),
             break_on_hyphens=False,
-            max_lines=_FACT_LINES,
+            max_lines=None if label == "Warning" else _FACT_LINES,
             placeholder=" ...",
         )
         for label, content in kept

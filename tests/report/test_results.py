@@ -39,3 +39,9 @@ def test_a_table_keeps_its_shape_with_wide_letters_control_characters_and_many_c
     assert [line.split()[0] for line in lines[2:4]] == [r"two\nlines", r"\x1b[2Jclear"]
     shown = lines[0].split()
     assert (shown[0], shown[-1], lines[4]) == ("c0", "c49", f"({len(shown)} of 50 columns)")
+
+
+def test_a_long_fact_is_cut_but_a_warning_never_is():
+    shown = text.facts(("Reserved", "unit " * 200), ("Warning", "doubt " * 200))
+    assert shown.count("unit") < 60
+    assert shown.count("doubt") == 200
