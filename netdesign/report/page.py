@@ -17,7 +17,7 @@ from netdesign.report.contents import Choices, Contents, Layer
 MOST_CELLS = 10**6  # in a table, past which a browser is slow to open the page
 _ROWS = 15  # shown at a time
 _TILES = 4
-_FIGURE = re.compile(r"(-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?%?)(?: (.*))?", re.DOTALL)
+_FIGURE = re.compile(r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?%?)(?: (.*))?", re.DOTALL)
 
 
 def html(contents: Contents) -> str:

@@ -76,7 +76,9 @@ class PolicyTrial(Result):
     _network: nd.Network = field(repr=False)
 
     def __str__(self):
-        return text.paragraphs("A trial.", text.facts(("Best", "2%")), text.table(self.table))
+        return text.paragraphs(
+            "A trial.", text.facts(("Tied", "4, 7"), ("Best", "2%")), text.table(self.table)
+        )
 
 
 @pytest.fixture

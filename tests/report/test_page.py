@@ -132,7 +132,15 @@ def test_points_that_have_labels_are_shown_by_them(show, results):
 def test_a_result_with_no_hook_gets_a_whole_page(show, plain_result):
     page = show(plain_result)
     assert page.locator("h1").inner_text().endswith(": policy trial")
-    assert page.locator("#answer").inner_text().split() == ["Best", "2%", "A", "trial."]
+    assert page.locator("#answer").inner_text().split() == [
+        "Best",
+        "2%",
+        "A",
+        "trial.",
+        "Tied",
+        "4,",
+        "7",
+    ]
     assert page.locator("#tables h3").all_inner_texts() == ["Policies", "History"]
     policies = table(page, "Policies")
     for heading, order in (("delay", "acb"), ("blocking", "abc"), ("blocking", "bac")):
