@@ -78,7 +78,7 @@ def _unmarked(raw: bytes, source: object, reading: Reading) -> str:
     odd = {page: sum(not _is_word(word, page) for word in words) for page in _CODE_PAGES}
     page = min(odd, key=odd.__getitem__)
     damaged_utf8 = 2 * sum(_is_word(word, "utf-8") for word in words) >= len(words)
-    if damaged_utf8 or 2 * odd[page] > len(words):
+    if damaged_utf8 or 2 * odd[page] >= len(words):
         raise failure
     text = raw.decode(page)
     reading.note(

@@ -21,6 +21,7 @@ from netdesign.formats.draft import Draft
 from netdesign.formats.files import read_bytes
 from netdesign.formats.limits import MAX_DEMANDS, check_count
 from netdesign.formats.reading import Reading
+from netdesign.formats.table import first_full_row
 
 _MODEL = re.compile(r"""\A\s*\{|^["']?(links|demands|format|classes)["']?:""", re.MULTILINE)
 
@@ -45,8 +46,10 @@ def read(path: Path, reading: Reading, wanted: str = "links") -> Draft | model_f
         return sndlib_native.read(text, source, reading)
     if extension not in (".csv", ".tsv") and _MODEL.search(text):
         return model_file.parse(text, path)
-    if text.count("\n") > MAX_DEMANDS:  # refuse before the rows are built; a few are titles
-        check_count(path, "demands", sum(1 for _ in re.finditer(r"\w.*", text)) - 50)
+    if text.count("\n") > MAX_DEMANDS:  # refuse before the rows are built
+        head = grids.from_text(text[: text.rfind("\n", 0, 200_000) + 1], path)
+        rows = sum(1 for _ in re.finditer(r"^[^\w#\n]*\w", text, re.MULTILINE))
+        check_count(path, "demands", rows - 1 - (first_full_row(head) if head.rows else 0))
     return lists.read([grids.from_text(text, path)], source, reading, wanted)
 
 

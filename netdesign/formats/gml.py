@@ -11,6 +11,7 @@ from netdesign.formats.limits import MOST, check_count, check_depth
 from netdesign.formats.reading import Reading
 from netdesign.formats.tokens import Tokens
 
+_TOKEN = r'[\[\]]|"[^"]*"?|[^\s\[\]"]+'
 _KINDS = {"node": "nodes", "edge": "links"}
 
 
@@ -29,7 +30,7 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str, source: str, reading: Reading) -> Draft:
-    top = _record(Tokens(text, source, r'[\[\]]|"[^"]*"?|[^\s\[\]"]+'), 0).records("graph")
+    top = _record(Tokens(text, source, _TOKEN, "GML values"), 0).records("graph")
     if len(top) != 1:
         raise ModelError(f'{source}: a GML file has one "graph [...]", and this has {len(top)}.')
     graph = top[0]

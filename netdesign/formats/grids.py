@@ -113,6 +113,10 @@ def from_workbook(raw: bytes, path: Path, reading: Reading) -> list[Grid]:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                 raise TooLargeError(f"{path}: unpacks to past the limit of 200 MB. Save it as CSV.")
+            for member in archive.infolist():
+                with archive.open(member) as stream:
+                    if b"<!ENTITY" in stream.read(4096):  # defusedxml stops any further in
+                        raise TooLargeError(f"{path}: it declares XML entities. Save it again.")
         with warnings.catch_warnings(action="ignore"):  # about styles and other unread parts
             return _sheets(raw, path, reading)
     except NetdesignError:

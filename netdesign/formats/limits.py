@@ -18,6 +18,7 @@ MOST = {
     "classes": MAX_DEMANDS,
     "nodes": 10 * MAX_LINKS,
     "values": MAX_VALUES,
+    "GML values": MAX_VALUES // 10,  # GML holds no demands
 }
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from netdesign.errors import ModelError, quoted, suggestion
 from netdesign.formats import columns, matrix, vocabulary
 from netdesign.formats.draft import Draft, Section
-from netdesign.formats.grids import Grid
+from netdesign.formats.grids import Cell, Grid
 from netdesign.formats.limits import check_count
 from netdesign.formats.reading import Reading, option
 from netdesign.formats.table import Table, as_text, is_number, normalised
@@ -96,22 +96,26 @@ def _add(draft: Draft, kind: str, table: Table, is_matrix: bool) -> None:
 
 
 def _drop_remarks(table: Table) -> None:
-    """A row of units under the header, and a row of totals at the foot."""
-    for index in (-1, 0):
-        if len(table) < 2:
-            return
-        row = table.rows[index]
-        texts = [as_text(cell) for cell in row if cell != ""]
-        if index:
-            remark = normalised(texts[0]) in vocabulary.TOTALS and all(map(is_number, texts[1:]))
-            remark = remark and "" in row
-        else:
-            blank = any(re.fullmatch(r"-?|[(\[].*[)\]]", as_text(cell)) for cell in row[:1])
-            remark = blank and not any(map(is_number, texts)) and table.rows[1][0] != ""
-        if remark:
-            what = "totals" if index else "units"
+    """A row of totals at the foot, and a row of units under the header."""
+    for index, what, fits in ((-1, "totals", _is_totals), (0, "units", _is_units)):
+        if len(table) > 1 and fits(table.rows):
             table.reading.note(table.at(index), f"dropped this row of {what}.")
             del table.rows[index], table.lines[index]
+
+
+def _is_totals(rows: list[list[Cell]]) -> bool:
+    label, *sums = (cell for cell in rows[-1] if cell != "")
+    return "" in rows[-1] and normalised(label) in vocabulary.TOTALS and all(map(is_number, sums))
+
+
+def _is_units(rows: list[list[Cell]]) -> bool:
+    """It starts without a name, and has a word where the next row has a number."""
+    units, first = rows[:2]
+    over_numbers = (
+        unit != "" and is_number(cell) for unit, cell in zip(units, first, strict=False)
+    )
+    nameless = re.fullmatch(r"-?|[(\[].*[)\]]", as_text(units[0]))
+    return bool(nameless) and not any(map(is_number, units)) and any(over_numbers)
 
 
 def _values(table: Table, key: str, column: int) -> list[Any]:

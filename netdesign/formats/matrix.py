@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import Any
 
 from netdesign.errors import ModelError
@@ -101,8 +102,7 @@ def add_demands(draft: Draft, table: Table) -> None:
         if repeated := [name for name, uses in Counter(names).items() if uses > 1 and name]:
             raise ModelError(f'{table.source}: two {side}s are named "{repeated[0]}". Keep one.')
     check_count(table.source, "demands", _surely_filled(table) - 3 * max(len(table), len(targets)))
-    if table.grid.delimiter and len(table) > 1 and len(table.rows[-1]) < len(table.rows[-2]):
-        raise ModelError(f"{table.at(len(table) - 1)}: the row is short. Is the file whole?")
+    _check_widths(table)
     for row, source in zip(table.rows, sources, strict=True):
         for column, cell in enumerate(row[1 : len(targets)], 1):
             if _is_nothing(cell) or (source == targets[column] and not is_number(cell)):
@@ -125,6 +125,17 @@ def add_demands(draft: Draft, table: Table) -> None:
         draft.traffic_notes.append(
             "the matrix is symmetric, and both halves are offered; if each gives a pair's whole "
             f"load, use {option('scale', '0.5')}."
+        )
+
+
+def _check_widths(table: Table) -> None:
+    """A lost cell would shift the rest of its row to the wrong nodes. A triangle is in order."""
+    widths = [len(row) for row in table.rows]
+    full = len(_trimmed(list(table.header)))
+    is_triangle = len(widths) > 1 and all(b == a + 1 for a, b in pairwise(widths))
+    if table.grid.delimiter and min(widths, default=full) < full and not is_triangle:
+        raise ModelError(
+            f"{table.at(widths.index(min(widths)))}: the row is short. Give a cell for each node."
         )
 
 

@@ -34,7 +34,7 @@ class Document:
 def parse(text: str, path: Path) -> Document:
     """A model file, or a design saved as JSON. Its values are not yet checked."""
     check_count(path, "demands", max(text.count("load:"), text.count('"load":')))
-    check_count(path, "values", text.count(",") + text.count("\n-"))
+    check_count(path, "values", text.count(",") + text.count("- "))
     if path.suffix.lower() == ".json":
         data = _parse_json(text, path)
     else:

@@ -10,6 +10,12 @@ from netdesign.formats.limits import check_names
 from netdesign.formats.reading import Reading, option
 from netdesign.formats.xml_text import Element
 
+_CARRIED = (  # from the newest version to the oldest
+    "currentCarriedTrafficIfNotFailing",
+    "carriedTrafficIfNotFailing",
+    "carriedTraffic",
+    "carriedTrafficInErlangs",
+)
 _DROPPED = {
     "multicastDemand": "multicast demands",
     "forwardingRule": "forwarding rules",
@@ -25,7 +31,9 @@ def read(root: Element, reading: Reading) -> Draft:
     layer = _layer(root, reading)
     inside: dict[str, list[Element]] = defaultdict(list)
     for part in root.children:
-        if part.tag != "layer" or part is layer:
+        if part.tag == "srg":  # it refers to its members by <node> and <link>
+            inside["srg"].append(part)
+        elif part.tag != "layer" or part is layer:
             for element in (part, *part.descendants()):
                 inside[element.tag].append(element)
     nodes = _by_id("node", inside["node"], layer)
@@ -110,12 +118,11 @@ def _by_id(kind: str, elements: list[Element], layer: Element | None) -> dict[st
 def _path(route: Element) -> list[str]:
     if entries := route.all("linkEntry"):
         return [entry.require("id") for entry in entries]
-    return route.require("currentPath", "seqLinks", "seqLinksAndResources").split()
+    return route.require("currentPath", "seqLinks", "initialSeqLinksAndResources").split()
 
 
 def _carried(route: Element) -> float:
-    keys = ("currentCarriedTrafficIfNotFailing", "carriedTraffic", "carriedTrafficInErlangs")
     try:
-        return float(route.get(*keys) or 0)
+        return float(route.get(*_CARRIED) or 0)
     except ValueError:
         raise ModelError(f"{route.where}: the carried traffic must be a number.") from None

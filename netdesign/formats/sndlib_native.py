@@ -4,12 +4,13 @@ import re
 
 from netdesign.errors import ModelError
 from netdesign.formats.draft import Draft
-from netdesign.formats.limits import check_count
+from netdesign.formats.limits import MAX_DEMANDS, check_count
 from netdesign.formats.reading import Reading
 from netdesign.formats.sndlib import Instance
 from netdesign.formats.tokens import Tokens
 
 _HEADER = re.compile(r"\s*\?SNDlib[^\n]*?type:\s*(\w+)[^\n]*", re.IGNORECASE)
+_DEMAND = re.compile(r"\) +[\d.]+ +[\d.]+ +\w+ *\n")
 _SECTION = re.compile(r"^[ \t]*(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)\s*\(", re.MULTILINE)
 
 
@@ -22,7 +23,8 @@ def read(text: str, source: str, reading: Reading) -> Draft:
         if header[1].lower() not in ("network", "demands"):
             raise ModelError(f"{source}: this is an SNDlib {header[1]} file. Give the network.")
         text = _blanked(text, 0, header.end())
-    check_count(source, "demands", text.count("UNLIMITED"))
+    if text.count("(") > MAX_DEMANDS:  # refuse before the records are built
+        check_count(source, "demands", sum(1 for _ in _DEMAND.finditer(text)))
     unit = None
     if (meta := _SECTION.search(text)) and meta[1] == "META":  # free text, with any parentheses
         after = _SECTION.search(text, meta.end())

@@ -4,23 +4,24 @@ import re
 from collections.abc import Iterator
 
 from netdesign.errors import ModelError
-from netdesign.formats.limits import MAX_VALUES, check_count
+from netdesign.formats.limits import MOST, check_count
 
 
 class Tokens:
     """`next` is the token to come and `line` its line. It is "" at the end of the text."""
 
-    def __init__(self, text: str, source: str, token: str) -> None:
+    def __init__(self, text: str, source: str, token: str, kind: str = "values") -> None:
         self.source = source
+        self._kind = kind
         self.line = 1
         self._stream = self._scan(text, re.compile(rf"\s*+(?:#[^\n]*+\s*+)*+({token}|\Z)"))
         self.next = next(self._stream)
 
     def _scan(self, text: str, pattern: re.Pattern[str]) -> Iterator[str]:
-        before = 0
+        before, most = 0, MOST[self._kind]
         for count, match in enumerate(pattern.finditer(text)):
-            if count > MAX_VALUES:
-                check_count(self.source, "values", count)
+            if count > most:
+                check_count(self.source, self._kind, count)
             start = match.start(1)
             self.line += text.count("\n", before, start)
             before = start

@@ -92,12 +92,14 @@ def test_net2plan_layers_and_routes(saved):
         <demand id="6" ingressNodeId="1" egressNodeId="2" offeredTraffic="2"/><sourceRouting>
         <route demandId="6" currentPath="4" currentCarriedTrafficIfNotFailing="0"/>
         <route demandId="6" currentPath="9 5" currentCarriedTrafficIfNotFailing="2"/>
-        </sourceRouting></layer></network>""",
+        </sourceRouting></layer><srg id="7"><node id="1"/><link linkId="4"/></srg></network>""",
         "n.n2p",
     )
     network = nd.load(path)
     assert network.routes == {"A-B": [["main"], ["spare"]]}
-    assert said(network, 'only "IP" is read', "node resources", "take the first")
+    assert said(
+        network, 'only "IP" is read', "node resources, shared-risk groups", "take the first"
+    )
     assert nd.load(path, layer="WDM").link_names == ("fibre",)
 
 
@@ -182,6 +184,7 @@ def test_a_workbook_holds_a_whole_model(saved):
         ("n.txt", SNDLIB.replace("P1 ( AB )", ""), {}, "line 10: .* past its max_hops of 1"),
         ("n.txt", SNDLIB.replace("network;", "solution;"), {}, "SNDlib solution file"),
         ("n.txt", "Dear all,\nsee you on Monday.", {}, "no column"),
+        ("n.csv", ",A,B,C\nA,0,1,2\nB,0,4\nC,1,1,0", {}, "line 3: the row is short"),
         ("n.xml", "<html></html>", {}, "not a network"),
         ("n.csv", "sourc,target\nA,B", {}, 'no column is "source".* columns='),
         ("n.csv", ",A,B\nA,0,1\nB,1,0", {}, "no links.* traffic="),
@@ -224,9 +227,10 @@ LAUGHS = "".join(f'<!ENTITY e{n} "{f"&e{n - 1};" * 10}">' for n in range(1, 12))
         ("n.json", lambda: "[" + "[]," * (30 * 10**6 + 1), "values"),
         ("n.yaml", lambda: "links:\n" + "- {}\n" * 10_001, "10,000 links"),
         ("n.yaml", lambda: "demands:\n" + "- {load: 1}\n" * 2_000_001, "2,000,000 demands"),
-        ("n.csv", lambda: "A,B,1\n" * 2_001_000, "2,000,000 demands"),
+        ("n.csv", lambda: "A,B,1\n" * 2_000_002, "2,000,000 demands"),
         ("n.csv", lambda: f"from,to\nA,{'B' * 1001}", "1,000 characters"),
         ("n.yaml", lambda: f"a: &a {'x' * 10**6}\nb: [{'*a, ' * 300}]", "aliases"),
+        ("n.txt", lambda: "DEMANDS (\n" + "D ( A B ) 1 1 5\n" * 2_000_001, "2,000,000 demands"),
         ("n.n2p", lambda: "<network>" + "<demand />" * 2_000_001, "2,000,000 demands"),
     ],
 )

@@ -102,3 +102,7 @@ def test_a_workbook_is_measured_before_it_is_unpacked(tmp_path):
         archive.filelist[0].file_size = 10**9
     with pytest.raises(nd.TooLargeError, match="unpacks"):
         read_table(tmp_path / "t.xlsx")
+    with zipfile.ZipFile(tmp_path / "t.xlsx", "w") as archive:
+        archive.writestr("xl/sharedStrings.xml", '<!DOCTYPE a [<!ENTITY e "e">]><a>&e;</a>')
+    with pytest.raises(nd.TooLargeError, match="entities"):
+        read_table(tmp_path / "t.xlsx")
