@@ -20,15 +20,25 @@ if TYPE_CHECKING:
     from netdesign.blocking.sensitivity import sensitivities as sensitivities
     from netdesign.blocking.single_link import ErlangLink as ErlangLink
     from netdesign.blocking.single_link import solve_erlang_b as solve_erlang_b
+    from netdesign.design.adaptation import Adaptation as Adaptation
+    from netdesign.design.adaptation import adapt_thresholds as adapt_thresholds
     from netdesign.design.capacity import CapacityProgram as CapacityProgram
     from netdesign.design.capacity import design_capacity as design_capacity
     from netdesign.design.capacity_result import CapacityDesign as CapacityDesign
+    from netdesign.design.controller import ThresholdController as ThresholdController
     from netdesign.design.front import pareto as pareto
     from netdesign.design.front_result import Front as Front
     from netdesign.design.limits import LimitDesign as LimitDesign
     from netdesign.design.limits import design_limits as design_limits
     from netdesign.design.load import LoadDesign as LoadDesign
     from netdesign.design.load import max_load as max_load
+    from netdesign.design.ordinal import Agreement as Agreement
+    from netdesign.design.ordinal import Selection as Selection
+    from netdesign.design.ordinal import compare_rankings as compare_rankings
+    from netdesign.design.ordinal import select_policy as select_policy
+    from netdesign.design.policies import policy_grid as policy_grid
+    from netdesign.design.ranking import rank as rank
+    from netdesign.design.ranking_result import Ranking as Ranking
     from netdesign.design.reservation import ReservationDesign as ReservationDesign
     from netdesign.design.reservation import design_reservation as design_reservation
     from netdesign.design.result import Design as Design
@@ -43,6 +53,7 @@ if TYPE_CHECKING:
     from netdesign.formats.examples import examples as examples
     from netdesign.network.loading import load as load
     from netdesign.network.network import Network as Network
+    from netdesign.simulation.events import clock_events as clock_events
     from netdesign.simulation.simulate import Simulation as Simulation
     from netdesign.simulation.simulate import simulate as simulate
 
@@ -53,12 +64,18 @@ _NAMES = {
     "blocking.reversibility": ("Reversibility", "check_reversibility"),
     "blocking.sensitivity": ("Sensitivities", "sensitivities"),
     "blocking.single_link": ("ErlangLink", "solve_erlang_b"),
+    "design.adaptation": ("Adaptation", "adapt_thresholds"),
     "design.capacity": ("CapacityProgram", "design_capacity"),
     "design.capacity_result": ("CapacityDesign",),
+    "design.controller": ("ThresholdController",),
     "design.front": ("pareto",),
     "design.front_result": ("Front",),
     "design.limits": ("LimitDesign", "design_limits"),
     "design.load": ("LoadDesign", "max_load"),
+    "design.ordinal": ("Agreement", "Selection", "compare_rankings", "select_policy"),
+    "design.policies": ("policy_grid",),
+    "design.ranking": ("rank",),
+    "design.ranking_result": ("Ranking",),
     "design.reservation": ("ReservationDesign", "design_reservation"),
     "design.result": ("Design", "Verification"),
     "design.thresholds": ("ThresholdDesign", "design_thresholds"),
@@ -72,6 +89,7 @@ _NAMES = {
     "formats.examples": ("examples",),
     "network.loading": ("load",),
     "network.network": ("Network",),
+    "simulation.events": ("clock_events",),
     "simulation.simulate": ("Simulation", "simulate"),
 }
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}

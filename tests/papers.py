@@ -49,3 +49,9 @@ RESERVED_LINKS = [
     ((30, [10, 4], [1, 4], [3, 0], [1, 5]), [0.17379223810913352] * 2),
     ((20, [9, 9], [1, 1], [0, 2], [1, 1]), [0.03184357833470872, 0.25199671250059624]),
 ]
+
+
+def policies_120():
+    """Those of Wieselthier et al., section 9, for `example:voice_and_data`."""
+    grid = nd.policy_grid({"X1": range(7), "X5": range(7), "Y3": range(9)})
+    return grid.query("X1 <= Y3 and X5 <= Y3 and Y3 <= X1 + X5")

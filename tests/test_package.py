@@ -13,6 +13,13 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 STUDIES = {
     "backbone.py": ("main('polska', 0.02)", "Implied"),
     "cellular_admission.py": ("main()", "Largest"),
+    "cell_mixes.py": ("main(10_000)", "Table 4"),
+    "benchmarks/cell_decision.py": ("main(100, 1)", "different calls"),
+    "benchmarks/cell_trust.py": ("main(100_000, 61)", "warned"),
+    "ordinal.py": ("main(10_000, seeds=1)", "87 policies"),
+    "clock_queues.py": ("main(10_000)", "Four queues"),
+    "online_thresholds.py": ("main(seeds=1, cases=1)", "0.00% above"),
+    "benchmarks/ranking.py": ("main((1, 100), 10_000, rounds=1)", "ratio"),
     "five_circuits.py": ("main()", "0.6426"),
     "benchmarks/exact.py": ("main(4, 10)", "ring"),
     "benchmarks/thresholds.py": ("main('pdh')", "optimal"),

@@ -8,6 +8,9 @@ import pandas as pd
 from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.kernel import Solution
 from netdesign.blocking.methods import prepare
+from netdesign.blocking.packet_delay import md1_delay, overloaded
+from netdesign.errors import named
+from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity
 from netdesign.report import text
@@ -26,7 +29,8 @@ class Evaluation(Plotted):
     that of the fixed point. `demands` has the columns class, load, blocking, carried (mean calls in
     progress) and max_blocking. `links` has capacity, offered and carried (both in units), spare,
     utilisation and blocking (that of the worst class using the link, then of each class if there
-    are several).
+    are several). `queues` has each data queue's M/D/1 estimate of delay, which is only good for
+    comparing; `rank` simulates the delay.
 
     With adaptive routing there can be two stable solutions. Then `bistable` is true, the worse is
     reported, and `better_blocking` and `better_mean_blocking` are those of the other. `warning`
@@ -44,12 +48,14 @@ class Evaluation(Plotted):
     bottleneck_residual_capacity: float
     demands: pd.DataFrame
     links: pd.DataFrame
+    queues: pd.DataFrame | None
     bistable: bool
     better_blocking: pd.Series | None
     better_mean_blocking: float | None
     warning: str | None
     _network: Network = field(repr=False)
 
+    @property
     def table(self) -> pd.DataFrame:
         """The demands."""
         return self.demands.copy()
@@ -58,6 +64,8 @@ class Evaluation(Plotted):
         contents = super()._contents()
         contents.title, contents.map_first = "Blocking", True
         contents.tables = {"Demands": self.demands, "Links": self.links}
+        if self.queues is not None:
+            contents.tables["Queues"] = self.queues
         if self.bistable:
             contents.tables["Demands"] = self.demands.assign(better_blocking=self.better_blocking)
         label = f"Blocking of each demand ({self.method})"
@@ -87,6 +95,7 @@ class Evaluation(Plotted):
                 ("Mean blocking", text.percent(self.mean_blocking)),
                 self._worst(),
                 ("Targets missed", f"{missed:,}" if "max_blocking" in demands else None),
+                ("Data", None if self.queues is None else "rank simulates the delay of packets"),
                 ("Method", how),
                 ("Warning", self.warning),
             ),
@@ -128,6 +137,8 @@ def summarise(evaluator: Evaluator, solution: Solution, better: Solution | None)
         demand_index(network),
     )
     links = _links(network, solution)
+    queues = _queues(network, links["spare"].to_numpy())
+    warnings = (_warning(evaluator, solution, better), _saturation(queues), network.warning)
     return Evaluation(
         blocking=demands["blocking"].copy(),
         mean_blocking=float(arrays.share @ solution.blocking),
@@ -140,8 +151,8 @@ def summarise(evaluator: Evaluator, solution: Solution, better: Solution | None)
         bottleneck_residual_capacity=float(links["spare"].min()),
         demands=demands,
         links=links,
-        warning=" ".join(filter(None, (_warning(evaluator, solution, better), network.warning)))
-        or None,
+        queues=queues,
+        warning=" ".join(filter(None, warnings)) or None,
         bistable=better is not None,
         better_blocking=better and pd.Series(better.blocking, demands.index, name="blocking"),
         better_mean_blocking=better and float(arrays.share @ better.blocking),
@@ -167,6 +178,24 @@ def _warning(evaluator: Evaluator, solution: Solution, better: Solution | None) 
             "it with simulate, or with verify in a design."
         )
     return None
+
+
+def _queues(network: Network, residual: Floats) -> pd.DataFrame | None:
+    if not (queues := network.data.queues):
+        return None
+    columns = {
+        "link": [queue.link for queue in queues],
+        "md1_delay": md1_delay(network, residual),
+        "saturated": overloaded(network, residual),
+    }
+    return pd.DataFrame(columns, pd.Index([queue.name for queue in queues], name="queue"))
+
+
+def _saturation(queues: pd.DataFrame | None) -> str | None:
+    if queues is None or not queues["saturated"].any():
+        return None
+    saturated = named("queue", list(queues.index[queues["saturated"]]))
+    return f"Calls leave too little for the packets of {saturated}, so their delay has no end."
 
 
 def _links(network: Network, solution: Solution) -> pd.DataFrame:

@@ -37,6 +37,7 @@ class Reversibility(Result):
     method: str = "kolmogorov"
     _network: Network = field(repr=False, kw_only=True)
 
+    @property
     def table(self) -> pd.DataFrame:
         """The loop; empty if there is none."""
         return pd.DataFrame() if self.loop is None else self.loop.copy()

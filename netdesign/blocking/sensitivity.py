@@ -44,6 +44,7 @@ class Sensitivities(Plotted):
     implied_costs: pd.DataFrame
     evaluation: Evaluation
 
+    @property
     def table(self) -> pd.DataFrame:
         """The derivatives."""
         return pd.DataFrame(self.derivatives, copy=True)
@@ -68,7 +69,7 @@ class Sensitivities(Plotted):
         contents, evaluated = super()._contents(), self.evaluation._contents()
         contents.network = evaluated.network
         costs = self._costs()
-        contents.tables = {"Derivatives": self.table(), "Implied costs": costs, **evaluated.tables}
+        contents.tables = {"Derivatives": self.table, "Implied costs": costs, **evaluated.tables}
         label = f"{self._title()} ({self.method})"
         contents.plots["derivatives"] = later("ranking", self._largest(), label)
         if (self.wrt, self.of) == ("capacity", "mean"):

@@ -24,6 +24,7 @@ class ErlangLink(Result):
     target: float | None
     method: str = "erlang-b"
 
+    @property
     def table(self) -> pd.DataFrame:
         """The three numbers."""
         numbers = {"load": self.load, "capacity": self.capacity, "blocking": self.blocking}

@@ -27,6 +27,7 @@ class ClassBandwidths(CellResult):
     method: str
     warning: str | None
 
+    @property
     def table(self) -> pd.DataFrame:
         """The classes."""
         return self.classes.copy()

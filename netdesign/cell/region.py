@@ -38,6 +38,7 @@ class AdmissibleRegion(CellResult):
     method: str
     warning: str | None
 
+    @property
     def table(self) -> pd.DataFrame:
         """The calls, then the quality, of each point."""
         return self.calls.join(self.quality, lsuffix=" (calls)")
@@ -51,7 +52,7 @@ class AdmissibleRegion(CellResult):
         return cell_plots.region(self.calls[alone], self.quality["optimistic"][alone], title)
 
     def __str__(self) -> str:
-        table = self.table()
+        table = self.table
         shown = table.iloc[_spread(len(table) - 1, _SHOWN)]
         rest = f"{len(shown)} of {len(table):,} points" * (len(shown) < len(table))
         return text.paragraphs(

@@ -22,6 +22,7 @@ _ABOUT = {
 class CellResult(Result):
     """A result whose methods are those of cells, not of calls."""
 
+    @property
     def table(self) -> pd.DataFrame:
         """The numbers."""
         numbers = {k: v for k, v in vars(self).items() if isinstance(v, int | float)}

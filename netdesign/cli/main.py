@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import netdesign as nd
-from netdesign.cli import design
+from netdesign.cli import cell, design, policies
 from netdesign.cli import options as o
 from netdesign.cli.convert import convert
 from netdesign.cli.shared import reports, takes_network
@@ -21,6 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(design.app, name="design")
+app.add_typer(cell.app, name="cell")
 
 _EXIT_STATUS = {nd.InfeasibleError: 3, nd.ConvergenceError: 4}
 
@@ -70,30 +71,21 @@ def simulate(
     precision: Annotated[
         str | None, o.option("Stop when the mean's half-width is this part of it.", "P")
     ] = None,
-    holding: Annotated[
-        list[str] | None,
-        o.option(
-            "exponential, deterministic, erlang, hyperexponential, lognormal or bounded-pareto; "
-            "with :CV after it, or CLASS= before.",
-            "NAME",
-        ),
-    ] = None,
+    holding: o.Holding = None,
     replications: Annotated[int, o.option("Independent runs.")] = 10,
     warm_up: Annotated[float | None, o.option("Time that each run discards first.")] = None,
     seed: o.Seed = 0,
 ) -> "nd.Simulation":
     """Measure blocking call by call, with 95% intervals."""
-    given = holding or ["exponential"]
-    by_class = len(given) > 1 or "=" in given[0]
     return nd.simulate(
         network,
         calls,
         seed=seed,
         precision=precision,
-        holding=o.pairs("--holding", given, "CLASS=NAME") if by_class else given[0],
+        holding=o.by_name("--holding", holding or ["exponential"], "CLASS=NAME"),
         replications=replications,
         warm_up=warm_up,
-        progress=lambda done: o.status(f"Simulating... {done:.0%}"),
+        progress=o.progress("Simulating"),
     )
 
 
@@ -142,6 +134,10 @@ def pareto(
         time_limit=time_limit,
         method=method,
     )
+
+
+for command in (policies.rank, policies.select, policies.adapt):
+    app.command()(command)
 
 
 @app.command()

@@ -42,6 +42,14 @@ Compromise = Annotated[
     list[str] | None,
     option("Good and bad values, like blocking:voice=1%:5%. May be repeated.", "NAME=GOOD:BAD"),
 ]
+Holding = Annotated[
+    list[str] | None,
+    option(
+        "exponential, deterministic, erlang, hyperexponential, lognormal, uniform or "
+        "bounded-pareto; with :CV after it, or CLASS= before.",
+        "NAME",
+    ),
+]
 Json = Annotated[bool, option("Print the whole result as JSON.", None, "--json")]
 Output = Annotated[
     list[Path] | None, option("Also write this file, by its extension. May be repeated.", "FILE")
@@ -64,6 +72,14 @@ def pairs(flag: str, given: list[str], form: str) -> dict[str, str]:
     return found
 
 
+def by_name(flag: str, given: list[str], form: str) -> Any:
+    """One value for all, a list in model order, or items like NAME=VALUE."""
+    listed = items(given)
+    if any("=" in item for item in listed):
+        return pairs(flag, given, form)
+    return listed if len(listed) > 1 else listed[0]
+
+
 def good_and_bad(given: list[str] | None) -> dict[str, list[str]] | None:
     scales = pairs("--compromise", given or [], "NAME=GOOD:BAD")
     return {name: values.split(":") for name, values in scales.items()} or None
@@ -73,6 +89,10 @@ def status(line: str) -> None:
     """Show one line on a terminal. An animation would write while Pyomo captures the streams."""
     if sys.stderr.isatty():
         print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+
+
+def progress(doing: str) -> Callable[[float], None]:
+    return lambda done: status(f"{doing}... {done:.0%}")
 
 
 def report(

@@ -30,6 +30,7 @@ class CapacityDesign(Design):
     equal_shares_cost: float | None
     reservation: pd.Series | None
 
+    @property
     def table(self) -> pd.DataFrame:
         """The links."""
         return self.links.copy()

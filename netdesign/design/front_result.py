@@ -9,7 +9,7 @@ import pandas as pd
 
 from netdesign.design.evolution import spread
 from netdesign.design.objectives import good_and_bad, level
-from netdesign.design.problem import Decision
+from netdesign.design.problem import Applicable
 from netdesign.errors import (
     InfeasibleError,
     ModelError,
@@ -26,6 +26,7 @@ _VARIED = {
     "thresholds": ("demand", "threshold"),
     "limits": ("limit", "calls"),
     "reservation": ("class", "reserved"),
+    "policies": ("setting", "value"),
 }
 
 
@@ -48,7 +49,7 @@ class Front(Plotted):
     stopped_by: str | None
     chosen: int | None
     warning: str | None
-    _decision: Decision = field(repr=False)
+    _decision: Applicable = field(repr=False)
 
     def network(self, point: int) -> Network:
         """The network of one point."""
@@ -78,6 +79,7 @@ class Front(Plotted):
         ]
         return int(np.argmin(np.max(scaled, axis=0)))
 
+    @property
     def table(self) -> pd.DataFrame:
         """The objectives, then the design, of each point."""
         clashes = {name: f"{name} ({self.vary})" for name in self.objectives}
@@ -85,7 +87,7 @@ class Front(Plotted):
 
     def _contents(self) -> Contents:
         contents = super()._contents()
-        part, setting = _VARIED.get(self.vary, ("setting", "value"))
+        part, setting = _VARIED[self.vary]
         contents.title, contents.network = f"Front over {self.vary}", self._decision.base
         contents.about_inputs = f"Each design sets the {self.vary} in place of the model's own."
         ranges = (
@@ -93,7 +95,7 @@ class Front(Plotted):
             for name, own in self.objectives.items()
         )
         contents.summary = text.paragraphs(contents.summary, text.facts(*ranges))
-        contents.tables = {"Points": self.table()}
+        contents.tables = {"Points": self.table}
         title = f"{text.short(contents.heading, 56)} ({self.method})"
         contents.plots["front"] = later("front", self.objectives, title, self.chosen)
         first = len(self.designs) // 2 if self.chosen is None else self.chosen
@@ -110,7 +112,7 @@ class Front(Plotted):
     def __str__(self) -> str:
         shown = spread(self.objectives.to_numpy(), list(self.objectives), _SHOWN)
         shown = shown if self.chosen is None else np.union1d(shown, self.chosen)
-        table = self.table() if len(self.designs.columns) <= 4 else self.objectives
+        table = self.table if len(self.designs.columns) <= 4 else self.objectives
         rest = f"{len(shown)} of {len(table):,} points" * (len(shown) < len(table))
         if table is self.objectives:
             rest = f"the objectives of {rest or text.count(len(table), 'point')}"

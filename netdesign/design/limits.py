@@ -41,6 +41,7 @@ class LimitDesign(Design):
     search: str
     complete_sharing: Evaluation
 
+    @property
     def table(self) -> pd.DataFrame:
         """The limits."""
         return self.limits.to_frame()

@@ -41,7 +41,7 @@ def full_family(network: Network) -> list[Limit]:
     return [Limit(name=" + ".join(group), demands=group, calls=0) for group in members]
 
 
-def _most_calls(network: Network) -> Ints:
+def most_calls(network: Network) -> Ints:
     """(K,) a count that the links keep each limit's group from passing."""
     arrays = network.arrays
     fits = arrays.capacity[arrays.entry_link] // arrays.entry_bandwidth
@@ -68,7 +68,7 @@ class LimitsDecision(Box):
         self.names = tuple(limit.name for limit in base.limits)
         self.listed = np.array([limit.accept is not None for limit in base.limits])
         arrays = base.arrays
-        self.most = np.where(self.listed, arrays.limit_size, _most_calls(base))
+        self.most = np.where(self.listed, arrays.limit_size, most_calls(base))
         self.evaluator = prepare(self.network(self.most), method, repeated=True)
         if not self.evaluator.exact:
             # An approximation blocks at a limit even where a link would have blocked first, so

@@ -35,9 +35,10 @@ class LoadDesign(LimitDesign):
     scale: float
     load: float
 
+    @property
     def table(self) -> pd.DataFrame:
         """The limits, or the demands if there are none."""
-        return super().table() if len(self.limits) else self.evaluation.table()
+        return super().table if len(self.limits) else self.evaluation.table
 
     def _contents(self) -> Contents:
         about = "This is the model at the largest load."

@@ -47,11 +47,12 @@ def worst_ratio(targets: Floats) -> Objective:
     return Objective("worst_ratio", factor=(targets < 1) / targets)
 
 
-def objective(network: Network, name: str) -> Objective:
+def objective(network: Network, name: str, also: Sequence[str] = ()) -> Objective:
     """`cost`, `mean_blocking`, `worst_blocking`, `carried_blocking`, or `blocking:GROUP`.
 
     A group is a class, a demand, or a pattern of demand names with `*`; `blocking:not GROUP` is
-    the rest. Its blocking is the fraction of its calls that are lost, without weights.
+    the rest. Its blocking is the fraction of its calls that are lost, without weights. `also` has
+    further names to suggest.
     """
     if name == "cost":
         return Objective(name)
@@ -72,8 +73,10 @@ def objective(network: Network, name: str) -> Objective:
         share = rate / rate.sum() if rate.any() else members / members.sum()
     else:
         groups = (f"blocking:{group}" for group in (*network.class_names, *network.demand_names))
-        known = [*_PLAIN, *groups]
+        known = [*_PLAIN, *also, *groups]
         hint = suggestion(f"blocking:{name}" if f"blocking:{name}" in known else name, known)
+        if name in ("delay", "md1_delay"):
+            hint = "For packet delay, use rank and the front of its result."
         raise ModelError(f'There is no objective "{name}". {hint}')
     return Objective(name, share)
 

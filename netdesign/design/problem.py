@@ -15,10 +15,16 @@ from netdesign.report import text
 ROUNDING = 1e-12
 
 
-class Decision(Protocol):
+class Applicable(Protocol):
+    base: Network  # to which a design is applied
+
+    def network(self, design: Ints) -> Network:
+        """The network with the design applied."""
+
+
+class Decision(Applicable, Protocol):
     """V whole numbers to be chosen."""
 
-    base: Network  # to which a design is applied
     method: str
     names: tuple[str, ...]
 
@@ -33,9 +39,6 @@ class Decision(Protocol):
 
     def repaired(self, design: Ints, random: np.random.Generator) -> Ints:
         """A valid design near one whose variables were changed independently."""
-
-    def network(self, design: Ints) -> Network:
-        """The network with the design applied."""
 
 
 class Scores(NamedTuple):

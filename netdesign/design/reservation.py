@@ -35,6 +35,7 @@ class ReservationDesign(Design):
     search: str
     unreserved: Evaluation
 
+    @property
     def table(self) -> pd.DataFrame:
         """Each class's units, and its blocking with and without them."""
 
@@ -47,7 +48,7 @@ class ReservationDesign(Design):
         return self.reservation.to_frame().assign(**{n: by_class(e) for n, e in columns.items()})
 
     def _contents(self) -> Contents:
-        table = self.table()
+        table = self.table
         both = {"With reservation": table["blocking"], "Without": table["unreserved_blocking"]}
         return self._compared("Trunk reservation", both)
 
@@ -61,7 +62,7 @@ class ReservationDesign(Design):
             self._beside("No reservation", self.unreserved),
         ]
         return self._summary(
-            self._facts(after=after), text.top(self.table(), "blocking", "most blocked")
+            self._facts(after=after), text.top(self.table, "blocking", "most blocked")
         )
 
 

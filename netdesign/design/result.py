@@ -49,6 +49,7 @@ class Verification(Plotted):
     method: str
     _network: Network = field(repr=False)
 
+    @property
     def table(self) -> pd.DataFrame:
         """The demands."""
         return self.demands.copy()
@@ -127,7 +128,7 @@ class Design(Plotted):
     def _contents(self) -> Contents:
         contents, evaluated = super()._contents(), self.evaluation._contents()
         contents.about_inputs = "This is the model with the design applied."
-        contents.tables = {"Design": self.table(), **evaluated.tables}
+        contents.tables = {"Design": self.table, **evaluated.tables}
         contents.plots, contents.maps = evaluated.plots, evaluated.maps
         contents.sections = {"Proof": self._proof(), **contents.sections}
         if self.verification:

@@ -27,6 +27,7 @@ class ThresholdDesign(Design):
     thresholds: pd.Series
     complete_sharing: Evaluation
 
+    @property
     def table(self) -> pd.DataFrame:
         """Each demand's load and threshold, and its blocking with and without thresholds."""
         columns = {
@@ -47,7 +48,7 @@ class ThresholdDesign(Design):
     def __str__(self) -> str:
         return self._summary(
             self._facts(after=[self._beside("Complete sharing", self.complete_sharing)]),
-            text.top(self.table(), "blocking", "most blocked"),
+            text.top(self.table, "blocking", "most blocked"),
         )
 
 

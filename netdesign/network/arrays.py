@@ -38,6 +38,8 @@ class Arrays:
     member_demand: Ints
     soft_limit: Ints  # (J,) the limits that have a list of probabilities
     accept: Floats  # (J, M) those lists, with zeros after them in at least one column
+    queue_link: Ints  # (Q,) for each data queue
+    queue_receiver: Ints  # (Q,) its own link again where receivers are assumed
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -133,6 +135,9 @@ def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
     for row, probabilities in zip(accept, lists.values(), strict=True):
         row[: len(probabilities)] = probabilities
     route_demand = _owners(routes)
+    queues, verified = model.data.queues, model.data.receivers == "verified"
+    link_at = {link.name: number for number, link in enumerate(model.links)}
+    receivers = [(verified and queue.receiver) or queue.link for queue in queues]
     return Arrays(
         load=load,
         rate=load / np.array([call_class.holding for call_class in model.classes])[demand_class],
@@ -151,6 +156,8 @@ def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
         member_demand=np.array([index[d] for k in model.limits for d in k.demands], np.int64),
         soft_limit=np.array(list(lists), np.int64),
         accept=accept,
+        queue_link=np.array([link_at[queue.link] for queue in queues], np.int64),
+        queue_receiver=np.array([link_at[name] for name in receivers], np.int64),
     )
 
 

@@ -7,12 +7,12 @@ from typing import TypeVar
 from netdesign.errors import quoted, suggestion
 from netdesign.network.bandwidths import with_bandwidths
 from netdesign.network.parsing import Fault, Place
-from netdesign.network.parts import CallClass, Demand, Limit, Link, Model, Node
+from netdesign.network.parts import CallClass, Demand, Limit, Link, Model, Node, Queue
 from netdesign.network.values import MAX_OCCUPANCY
 
 _MOST_PROBABILITIES = 5 * 10**7
 
-Named = TypeVar("Named", CallClass, Node, Link, Demand, Limit)
+Named = TypeVar("Named", CallClass, Node, Link, Demand, Limit, Queue)
 
 
 def complete(model: Model) -> Model:
@@ -27,6 +27,7 @@ def complete(model: Model) -> Model:
         links=_with_names("links", "link", model.links, model),
         demands=_with_names("demands", "demand", model.demands, model),
         limits=_with_names("limits", "limit", model.limits, model),
+        data=replace(model.data, queues=_with_names("queues", "queue", model.data.queues, model)),
     )
     classes = [call_class.name for call_class in model.classes]
     _check_classes(("reservation", "units"), "reservation", model.reservation.units, classes)
@@ -47,6 +48,8 @@ def complete(model: Model) -> Model:
     demands = dict.fromkeys(demand.name for demand in model.demands)
     for index, limit in enumerate(model.limits):
         _check_limit(("limits", index), limit, demands)
+    for index, queue in enumerate(model.data.queues):
+        _check_queue(("data", "queues", index), queue, links, model.data.receivers)
     return replace(model, classes=with_bandwidths(model))
 
 
@@ -54,7 +57,8 @@ def _with_names(key: str, kind: str, items: Sequence[Named], model: Model) -> tu
     taken: set[str] = set()
     for index, item in enumerate(items):
         if item.name in taken:
-            raise Fault((key, index), f'two {key} are named "{item.name}". Rename one.')
+            place = ("data", key, index) if isinstance(item, Queue) else (key, index)
+            raise Fault(place, f'two {key} are named "{item.name}". Rename one.')
         if item.name:
             taken.add(item.name)
     completed = []
@@ -172,3 +176,14 @@ def _check_limit(place: Place, limit: Limit, demands: Collection[str]) -> None:
         _require((*place, "demands"), who, "demand", name, demands)
     if len(set(limit.demands)) < len(limit.demands):
         raise Fault((*place, "demands"), f"{who} lists a demand twice. List each once.")
+
+
+def _check_queue(place: Place, queue: Queue, links: Collection[str], receivers: str) -> None:
+    who = f'queue "{queue.name}"'
+    _require((*place, "link"), who, "link", queue.link, links)
+    if queue.receiver is not None:
+        _require((*place, "receiver"), who, "link", queue.receiver, links)
+    elif receivers == "verified":
+        raise Fault(place, f'{who} needs "receiver", since receivers are verified.')
+    if queue.receiver == queue.link:
+        raise Fault((*place, "receiver"), f"{who} sends to its own link. Name another receiver.")

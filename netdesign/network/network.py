@@ -149,6 +149,10 @@ class Network:
         return self._model.limits
 
     @property
+    def data(self) -> parts.Data:
+        return self._model.data
+
+    @property
     def cell(self) -> parts.Cell | None:
         return self._model.cell
 
@@ -235,6 +239,10 @@ class Network:
         """
         reading = Reading()
         return build_noted(offer(self, demands, reading), reading, self.notes)
+
+    def with_data(self, **changes: Any) -> "Network":
+        """A copy with some keys of the `data` section changed."""
+        return self._with_section("data", {**parts.as_plain(self.data), **changes})
 
     def with_uniform_traffic(self, load: float) -> "Network":
         """A copy whose demands are `load` erlangs of each class between every pair of nodes."""

@@ -21,6 +21,8 @@ _PART_AT: dict[str, tuple[str, type]] = {
     "modules": ("module", parts.Module),
     "demands": ("demand", parts.Demand),
     "limits": ("limit", parts.Limit),
+    "data": ("data", parts.Data),
+    "queues": ("queue", parts.Queue),
     "routing": ("routing", parts.Routing),
     "reservation": ("reservation", parts.Reservation),
 }
@@ -77,11 +79,11 @@ def _owner(data: Any, place: Place) -> tuple[str, type, Place]:
         key = str(place[0])
         if key not in {field.name for field in fields(part)} or len(place) == 1:
             break
-        if part is not parts.Model and key != "modules":
+        if part is not parts.Model and key not in ("modules", "queues"):
             break
         word, part = _PART_AT[key]
         data, place = data[key], place[1:]
-        if isinstance(place[0], int) and key not in ("routing", "reservation", "cell"):
+        if isinstance(place[0], int) and key not in ("routing", "reservation", "cell", "data"):
             index, place = place[0], place[1:]
             data = data[index] if isinstance(data, list | tuple) else None
             name = data.get("name") if isinstance(data, Mapping) else None

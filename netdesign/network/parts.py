@@ -140,6 +140,25 @@ class Limit(_Part):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Queue(_Part):
+    """A Poisson stream of packets, each sent on one free unit of `link`."""
+
+    name: Name = ""
+    link: Name
+    receiver: Name | None = None
+    rate: Positive
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Data(_Part):
+    """Packets of one length, which use what calls leave free."""
+
+    packet_time: Positive = 1.0
+    receivers: Literal["assumed", "verified"] = "assumed"
+    queues: tuple[Queue, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Model(_Part):
     """A whole model file."""
 
@@ -154,6 +173,7 @@ class Model(_Part):
     routing: Routing = Routing()
     reservation: Reservation = Reservation()
     limits: tuple[Limit, ...] = ()
+    data: Data = Data()
 
 
 def key_of(field_name: str) -> str:

@@ -31,6 +31,8 @@ _METHODS = {
     "overloaded link blocks.",
     "simulation": "Blocking is measured by simulating each call. A half-width is that of a 95% "
     "confidence interval, from independent replications.",
+    "standard-clock": "Every policy is simulated on one stream of events, so the differences "
+    "between policies are known far better than their values. Intervals are 95%, from batches.",
     "erlang-b": "Erlang's B formula is exact for one link whose calls arrive at random, take one "
     "unit each, and are lost when it is full.",
     "kolmogorov": "Every smallest loop of states is tested by Kolmogorov's criterion. A rule that "
@@ -38,9 +40,10 @@ _METHODS = {
 }
 
 
-def later(function: str, *arguments: Any, **options: Any) -> Plot:
-    """A function of `plots`, to be called if the figure is wanted: Matplotlib is slow to load."""
-    return lambda: getattr(import_module("netdesign.report.plots"), function)(*arguments, **options)
+def later(function: str, *arguments: Any, module: str = "plots", **options: Any) -> Plot:
+    """A function of `module`, to be called if the figure is wanted: Matplotlib is slow to load."""
+    path = f"netdesign.report.{module}"
+    return lambda: getattr(import_module(path), function)(*arguments, **options)
 
 
 class Layer(NamedTuple):
@@ -120,7 +123,7 @@ class Contents:
 def gather(result: "Result") -> Contents:
     """The summary, the tables and the figures of a result, and its network if a field has one."""
     own = [getattr(result, f.name) for f in fields(result)]
-    main = result._main_table()
+    main = result.table
     tables = {_title_of(main): main} if len(main) else {}
     details = {}
     for name, content in _fields(result):

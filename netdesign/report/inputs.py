@@ -28,11 +28,14 @@ def facts(network: Network) -> dict[str, str]:
         found["Units reserved"] = f"{_cell(reservation.units)}, on {routes} routes"
     if network.cell:
         found["Cell level"] = _cell(parts.as_plain(network.cell))
+    if network.data.queues:
+        time = text.number(network.data.packet_time)
+        found["Data"] = f"packets take {time}; receivers {network.data.receivers}"
     return found
 
 
 def tables(network: Network) -> dict[str, pd.DataFrame]:
-    """The links, demands, classes and limits, without the columns that none of them uses."""
+    """The links, demands, classes, limits and queues, without the columns that none of them uses."""
     links, demands = _table("link", network.links), _table("demand", network.demands)
     if "modules" in links:
         links["modules"] = [
@@ -49,6 +52,7 @@ def tables(network: Network) -> dict[str, pd.DataFrame]:
         "Input demands": demands,
         "Input classes": _table("class", network.classes),
         "Input limits": _table("limit", network.limits),
+        "Input queues": _table("queue", network.data.queues),
     }
     return {title: table for title, table in found.items() if table.size}
 

@@ -40,7 +40,7 @@ def plain(value: Any) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Base of the frozen results."""
+    """Base of the frozen results. Each has a main `table`, which is what a CSV file holds."""
 
     def to_dict(self) -> dict[str, Any]:
         """Every field as JSON types, with None for a missing number."""
@@ -51,9 +51,10 @@ class Result:
         """`to_dict()` as text."""
         return json.dumps(self.to_dict(), allow_nan=False)
 
-    def table(self) -> pd.DataFrame:
-        """The main table, which is what a CSV file holds."""
-        raise NotImplementedError
+    if TYPE_CHECKING:  # a field of some results, and a property of the others
+
+        @property
+        def table(self) -> pd.DataFrame: ...
 
     @classmethod
     def extensions(cls) -> tuple[str, ...]:
@@ -63,10 +64,6 @@ class Result:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result by the extension of `path`, atomically."""
         self._write(check_destination(path, self.extensions()))
-
-    def _main_table(self) -> pd.DataFrame:
-        """A subclass may have `table` as a field."""
-        return self.table if isinstance(self.table, pd.DataFrame) else self.table()
 
     def _contents(self) -> Contents:
         """What the page and the workbook hold. Extend this to add to what the fields give."""
@@ -84,7 +81,7 @@ class Result:
         if extension == ".json":
             return self.to_json() + "\n"
         if extension == ".csv":
-            return spreadsheets.csv(self._main_table())
+            return spreadsheets.csv(self.table)
         if extension == ".xlsx":
             return spreadsheets.workbook(self._contents())
         from netdesign.report import page, pictures

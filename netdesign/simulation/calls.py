@@ -1,5 +1,6 @@
 """The call-by-call event loop."""
 
+import os
 from typing import NamedTuple
 
 import numba
@@ -8,9 +9,15 @@ from scipy.stats.sampling import DiscreteAliasUrn
 
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
+from netdesign.simulation.heap import pop, push
 from netdesign.simulation.holding import Holding, sample
 
 _PROBE_RATE = 0.2  # of the mean rate, for demands with no load
+
+
+def cores() -> int:
+    """How many threads can run at once."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Rules(NamedTuple):
@@ -128,28 +135,6 @@ def _choose(rules: Rules, demand: int, free: Ints) -> int:
     return chosen
 
 
-@numba.njit(cache=True)
-def _push(ends: Floats, routes: np.ndarray, size: int, end: float, route: int) -> None:
-    hole = size
-    while hole > 0 and ends[(hole - 1) // 2] > end:
-        parent = (hole - 1) // 2
-        ends[hole], routes[hole] = ends[parent], routes[parent]
-        hole = parent
-    ends[hole], routes[hole] = end, route
-
-
-@numba.njit(cache=True)
-def _pop(ends: Floats, routes: np.ndarray, last: int) -> None:
-    hole = 0
-    while 2 * hole + 1 < last:
-        child = 2 * hole + 1 + (ends[2 * hole + 2] < ends[2 * hole + 1])
-        if ends[child] >= ends[last]:
-            break
-        ends[hole], routes[hole] = ends[child], routes[child]
-        hole = child
-    ends[hole], routes[hole] = ends[last], routes[last]
-
-
 # The loop allocates nothing, and counting references to its arrays would more than double its time.
 @numba.njit(cache=True, nogil=True, _nrt=False)
 def _run(
@@ -171,7 +156,7 @@ def _run(
         while active and ends[0] <= now:
             _hold(rules, routes[0], -1, free, counts)
             active -= 1
-            _pop(ends, routes, active)
+            pop(ends, routes, active)
 
         admits = 1.0
         for member in range(rules.member_start[demand], rules.member_start[demand + 1]):
@@ -192,6 +177,6 @@ def _run(
                 rules.holding[demand, 3],
             )
             end = now + rules.holding[demand, 0] * sample(random, kind, first, second)
-            _push(ends, routes, active, end, route)
+            push(ends, routes, active, end, route)
             active += 1
     return now, active

@@ -9,8 +9,9 @@ import numpy as np
 
 from netdesign.errors import ModelError, require_choice
 from netdesign.network import values
+from netdesign.network.network import Network, by_name
 
-_EXPONENTIAL, _DETERMINISTIC, _GAMMA, _TWO_PHASE, _LOGNORMAL, _PARETO = range(6)
+_EXPONENTIAL, _DETERMINISTIC, _GAMMA, _TWO_PHASE, _LOGNORMAL, _PARETO, _UNIFORM = range(7)
 _PARETO_RANGE = 2000.0  # the longest time over the shortest
 
 
@@ -47,11 +48,18 @@ def _pareto(shape: float) -> Holding:
     return Holding(_PARETO, shape, -math.expm1(-shape * span) / (shape * integral), memory=10)
 
 
+def _uniform(cv: float) -> Holding:
+    if cv > 0.58:
+        raise ModelError("A uniform holding time's coefficient of variation is at most 0.58.")
+    return Holding(_UNIFORM, min(cv * math.sqrt(3), 1.0))
+
+
 _SHAPED: dict[str, tuple[Callable[[float], Holding], float]] = {
     "erlang": (_erlang, 0.25),
     "hyperexponential": (_hyperexponential, 4.0),
     "lognormal": (_lognormal, 1.0),
     "bounded-pareto": (_pareto, 2.001),
+    "uniform": (_uniform, 0.58),
 }
 _PLAIN = {"exponential": Holding(_EXPONENTIAL), "deterministic": Holding(_DETERMINISTIC)}
 
@@ -73,6 +81,16 @@ def read(text: Any) -> Holding:
     return make(given)
 
 
+def names_by_class(network: Network, given: Any) -> dict[str, str]:
+    """From one name for all classes, or a mapping by class."""
+    chosen = by_name("class", "holding", network.class_names, given)
+    return {name: str(chosen.get(name, "exponential")) for name in network.class_names}
+
+
+def by_class(network: Network, given: Any = "exponential") -> list[Holding]:
+    return [read(name) for name in names_by_class(network, given).values()]
+
+
 @numba.njit(cache=True, inline="always")
 def sample(random: np.random.Generator, kind: float, first: float, second: float) -> float:
     if kind == _EXPONENTIAL:
@@ -85,6 +103,8 @@ def sample(random: np.random.Generator, kind: float, first: float, second: float
         return random.standard_exponential() / (
             2 * (first if random.random() < first else 1 - first)
         )
+    if kind == _UNIFORM:
+        return 1 + first * (2 * random.random() - 1)
     if kind == _LOGNORMAL:
         return math.exp(first * (random.standard_normal() - first / 2))
     return second * (1 - random.random() * (1 - _PARETO_RANGE**-first)) ** (-1 / first)

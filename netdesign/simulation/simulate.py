@@ -1,7 +1,6 @@
 """`simulate`: blocking measured call by call."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -12,13 +11,13 @@ import pandas as pd
 
 from netdesign.errors import ModelError
 from netdesign.network import values
-from netdesign.network.network import Network, by_name
+from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity
 from netdesign.report import text
 from netdesign.report.contents import Contents, later
 from netdesign.report.result import Plotted
 from netdesign.simulation import holding as holding_times
-from netdesign.simulation.calls import Replication, rules_of
+from netdesign.simulation.calls import Replication, cores, rules_of
 from netdesign.simulation.intervals import estimate, estimate_mean
 
 if TYPE_CHECKING:
@@ -56,6 +55,7 @@ class Simulation(Plotted):
     _network: Network = field(repr=False)
     method: str = "simulation"
 
+    @property
     def table(self) -> pd.DataFrame:
         """Each demand's blocking, half-width, and calls offered and lost."""
         return self.demands.copy()
@@ -113,8 +113,8 @@ def simulate(
     half-width of the mean blocking is that fraction of it, and `calls` is the most.
 
     `holding` is a distribution for all classes, or a mapping by class: "exponential",
-    "deterministic", "erlang", "hyperexponential", "lognormal" or "bounded-pareto". A number after
-    a colon sets the coefficient of variation, or Pareto's shape.
+    "deterministic", "erlang", "hyperexponential", "lognormal", "uniform" or "bounded-pareto". A
+    number after a colon sets the coefficient of variation, or Pareto's shape.
 
     Each replication starts empty and first runs for `warm_up` units of time. `progress` is called
     with the fraction done. The result depends on `seed`, but not on the number of cores.
@@ -132,9 +132,8 @@ def simulate(
     )
     calls = (_MOST_CALLS if wanted else CALLS) if calls is None else calls
     most = -(-values.argument("calls", calls, values.positive_count) // runs)
-    chosen = by_name("class", "holding", network.class_names, holding)
-    shapes = {name: str(chosen.get(name, "exponential")) for name in network.class_names}
-    holdings = [holding_times.read(shape) for shape in shapes.values()]
+    shapes = holding_times.names_by_class(network, holding)
+    holdings = holding_times.by_class(network, shapes)
     arrays = network.arrays
     rules, rate = rules_of(network, holdings)
 
@@ -152,8 +151,7 @@ def simulate(
 
     seeds = np.random.SeedSequence(seed).spawn(runs)
     copies = [Replication(rules, rate, arrays.capacity, own) for own in seeds]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with ThreadPoolExecutor(cores) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
 
         def advance(start: int, stop: int) -> None:
             for done in range(start, stop, _CHUNK):

@@ -15,7 +15,7 @@ def test_every_result_saves_its_main_table_in_each_format(results, tmp_path):
         for extension in ("csv", "xlsx", "json"):
             result.save(tmp_path / f"r.{extension}")
         assert json.loads((tmp_path / "r.json").read_text()) == result.to_dict()
-        main = result.table().select_dtypes("number").dropna(axis=1)
+        main = result.table.select_dtypes("number").dropna(axis=1)
         sheets = list(pd.read_excel(tmp_path / "r.xlsx", sheet_name=None, index_col=0).values())
         for read in (pd.read_csv(tmp_path / "r.csv", index_col=0), sheets[1]):
             assert list(read.index) == list(main.index)

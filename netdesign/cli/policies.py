@@ -1,0 +1,182 @@
+"""`netdesign rank` and `netdesign adapt`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import netdesign as nd
+from netdesign.cli import options as o
+from netdesign.cli.shared import reports, takes_network
+
+Policies = Annotated[
+    Path | None, o.option("A table with a row for each policy, as CSV or xlsx.", "FILE")
+]
+Grid = Annotated[
+    list[str] | None,
+    o.option(
+        "Values of a limit, demand, link or class, like X1=0..6, AB=20..60:10 or voice=0/2/5. May "
+        "be repeated. With no policies given, every limit takes all its values.",
+        "NAME=VALUES",
+    ),
+]
+Sample = Annotated[int | None, o.option("Take this many of the grid, at random.")]
+Events = Annotated[float, o.option("Ticks of the clock, fictitious ones too.", "N")]
+Objective = Annotated[
+    str,
+    o.option(
+        "mean_blocking, worst_blocking, blocking:GROUP, delay, md1_delay or "
+        "bottleneck_residual_capacity.",
+        "NAME",
+    ),
+]
+Processing = Annotated[
+    str, o.option("Of packets: direct, improved or improved-every-event.", "NAME")
+]
+WarmUp = Annotated[float | None, o.option("Time that the run discards first.")]
+
+_LARGEST_RANGE = 10**6
+
+
+def _values(name: str, given: str) -> list[str] | range:
+    low, dots, rest = given.partition("..")
+    if not dots:
+        return given.split("/")
+    high, _, step = rest.partition(":")
+    try:
+        values = range(int(low), int(high) + 1, int(step or 1))
+    except ValueError:
+        values = range(0)
+    if not values or values[_LARGEST_RANGE:]:
+        raise nd.ModelError(
+            f'--grid takes a range of up to a million values, like {name}=0..6, not "{given}".'
+        )
+    return values
+
+
+def _policies(file: Path | None, grid: list[str] | None, sample: int | None, seed: int) -> Any:
+    if file and grid:
+        raise nd.ModelError("Give either --policies or --grid.")
+    if sample is not None and not grid:
+        raise nd.ModelError("--sample draws from a grid. Give --grid too.")
+    if not grid:
+        return file
+    given = o.pairs("--grid", grid, "NAME=VALUES, like X1=0..6")
+    choices: Any = {name: _values(name, values) for name, values in given.items()}
+    return nd.policy_grid(choices, sample=sample, seed=seed)
+
+
+@reports("Ranking")
+@takes_network()
+def rank(
+    network: "nd.Network",
+    policies: Policies = None,
+    grid: Grid = None,
+    sample: Sample = None,
+    events: Events = 1e6,
+    objective: Objective = "mean_blocking",
+    method: Annotated[str, o.option("standard-clock, or a method of evaluate.", "NAME")] = (
+        "standard-clock"
+    ),
+    processing: Processing = "direct",
+    streams: Annotated[str, o.option("common, independent or common-random-numbers.", "NAME")] = (
+        "common"
+    ),
+    warm_up: WarmUp = None,
+    seed: o.Seed = 0,
+) -> "nd.Ranking":
+    """Order many policies by simulating them all on one stream of events."""
+    return nd.rank(
+        network,
+        _policies(policies, grid, sample, seed),
+        events,
+        seed=seed,
+        objective=objective,
+        method=method,
+        processing=processing,
+        streams=streams,
+        warm_up=warm_up,
+        progress=o.progress("Ranking"),
+    )
+
+
+@reports("Selecting")
+@takes_network()
+def select(
+    network: "nd.Network",
+    policies: Policies = None,
+    grid: Grid = None,
+    sample: Sample = None,
+    events: Events = 1e7,
+    keep: Annotated[int, o.option("How many policies go on from the screening.")] = 10,
+    objective: Objective = "mean_blocking",
+    screen_method: Annotated[str, o.option("standard-clock, or a method of evaluate.", "NAME")] = (
+        "standard-clock"
+    ),
+    screen_objective: Annotated[str | None, o.option("A cruder objective.", "NAME")] = None,
+    processing: Processing = "direct",
+    warm_up: WarmUp = None,
+    seed: o.Seed = 0,
+) -> "nd.Selection":
+    """Screen many policies, simulate the best few at length, and name the winner."""
+    return nd.select_policy(
+        network,
+        _policies(policies, grid, sample, seed),
+        events,
+        seed=seed,
+        keep=keep,
+        objective=objective,
+        screen_method=screen_method,
+        screen_objective=screen_objective,
+        processing=processing,
+        warm_up=warm_up,
+        progress=o.progress("Selecting"),
+    )
+
+
+@reports("Adapting")
+@takes_network()
+def adapt(
+    network: "nd.Network",
+    start: Annotated[
+        list[str] | None, o.option("First thresholds, like 9,6,2 or c1=9,c2=6,c3=2.", "THRESHOLDS")
+    ] = None,
+    steps: Annotated[int, o.option("How many times to update.")] = 60,
+    source: Annotated[str, o.option("Of the slopes: simulation or exact.", "NAME")] = "simulation",
+    log: Annotated[
+        Path | None, o.option("Replay this table of time, demand and duration.", "FILE")
+    ] = None,
+    calls: Annotated[float | None, o.option("Calls to observe in a step.", "N")] = None,
+    growth: Annotated[float, o.option("More calls for each later step.", "N")] = 0,
+    step_size: Annotated[float | None, o.option("A constant step; by default it adapts.")] = None,
+    frame: Annotated[float | None, o.option("Decide calls in frames of this length.")] = None,
+    phantom: Annotated[
+        str, o.option("Durations of lost calls: sampled or time-warping.", "HOW")
+    ] = ("sampled"),
+    holding: o.Holding = None,
+    load_changes: Annotated[
+        list[str] | None, o.option("New loads from a step on, like 30:c1=9,c2=4.", "STEP:LOADS")
+    ] = None,
+    seed: o.Seed = 0,
+) -> "nd.Adaptation":
+    """Tune a threshold for each demand online, from simulated or logged calls."""
+    changes: Any = {}
+    for change in load_changes or ():
+        step, colon, loads = change.partition(":")
+        if not colon:
+            raise nd.ModelError(f'--load-changes takes STEP:LOADS, like 30:c1=9, not "{change}".')
+        changes[step] = o.by_name("--load-changes", [loads], "DEMAND=LOAD")
+    return nd.adapt_thresholds(
+        network,
+        o.by_name("--start", start, "DEMAND=CALLS") if start else None,
+        steps,
+        seed=seed,
+        source=source,
+        log=log,
+        calls=calls,
+        growth=growth,
+        step_size=step_size,
+        frame=frame,
+        phantom=phantom,
+        holding=o.by_name("--holding", holding or ["exponential"], "CLASS=NAME"),
+        load_changes=changes,
+        progress=o.progress("Adapting"),
+    )
