@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -74,13 +74,12 @@ class Policies:
                 "sample."
             )
         self._columns: dict[str, dict[str, int]] = {kind: {} for kind in _KINDS}
-        for position, column in enumerate(self.table.columns):
-            kind, name = _meaning(network, column)
+        for position, (kind, name) in enumerate(_meanings(network, list(self.table.columns))):
             if kind == "threshold":
                 network, name = _with_threshold(network, name)
                 kind = "limit"
             if self._columns[kind].setdefault(name, position) != position:
-                other = self.table.columns[self._columns[kind][name]]
+                other, column = self.table.columns[[self._columns[kind][name], position]]
                 raise ModelError(f'The columns "{other}" and "{column}" set one thing. Keep one.')
         self.base = network
         self.base = self.network(self.designs.max(axis=0))
@@ -187,11 +186,17 @@ def _as_table(given: Any) -> pd.DataFrame:
     return pd.DataFrame(numbers, index.rename(index.name or "policy"), names)
 
 
-def _meaning(network: Network, column: str) -> tuple[str, str]:
+def _meanings(network: Network, columns: list[str]) -> list[tuple[str, str]]:
     limits = [limit.name for limit in network.limits]
     names = (limits, network.demand_names, network.link_names, network.class_names)
-    known = dict(zip(_KINDS, names, strict=True))
-    kinds = [kind for kind in _KINDS if column in known[kind]]
+    known = {kind: dict.fromkeys(own) for kind, own in zip(_KINDS, names, strict=True)}
+    # Links and demands often share names; a table of only one kind says which is meant.
+    whole = [kind for kind in _KINDS if all(column in known[kind] for column in columns)]
+    return [_meaning(known, column, whole) for column in columns]
+
+
+def _meaning(known: Mapping[str, Collection[str]], column: str, whole: list[str]) -> tuple[str, str]:
+    kinds = whole or [kind for kind in _KINDS if column in known[kind]]
     if "limit" in kinds or len(kinds) == 1:
         return kinds[0], column
     if kinds:
@@ -203,7 +208,7 @@ def _meaning(network: Network, column: str) -> tuple[str, str]:
     offered = (
         [f"{kind}:{other}" for other in known[kind]]
         if name and kind in known
-        else [other for own in names for other in own]
+        else [other for own in known.values() for other in own]
     )
     raise ModelError(
         f'The policy column "{column}" names no limit, demand, link or class. '

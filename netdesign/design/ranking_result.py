@@ -128,7 +128,7 @@ class Ranking(Plotted):
         tied = saturated = None
         if "behind" in table:
             close = int((table["behind"] <= table["behind_half_width"]).sum()) - 1
-            tied = f"{close:,} more are within their paired interval of it" if close > 0 else None
+            tied = f"{close:,} more cannot be told from it" if close > 0 else None
         if "saturated" in table and table["saturated"].any():
             saturated = f"{table['saturated'].sum():,} policies, whose queues grow without end"
 

@@ -35,7 +35,7 @@ def facts(network: Network) -> dict[str, str]:
 
 
 def tables(network: Network) -> dict[str, pd.DataFrame]:
-    """The links, demands, classes, limits and queues, without the columns that none of them uses."""
+    """A table for each kind of part, without the columns that none of them uses."""
     links, demands = _table("link", network.links), _table("demand", network.demands)
     if "modules" in links:
         links["modules"] = [
