@@ -117,4 +117,4 @@ def report(
         summary = result.to_json() if as_json else str(result)
         print(summary)
     if not as_json and not outputs and _SHORTENED.search(summary):
-        print("\nFor everything, add --output FILE.csv or --json.")
+        print("\nFor everything, add --output report.html (or .xlsx, .csv), or --json.")

@@ -37,7 +37,8 @@ class Surrogate:
         self._partition, self._step_size = partition, step_size
         self.point, self.operated = start.astype(float), start
         self._reach = np.maximum(partition.most / 4, 1)
-        self._stride, self._last_move = self._reach.copy(), np.zeros(len(start))
+        self._stride = np.minimum(self._reach, 1 + np.sqrt(start) / 2)
+        self._last_move = np.zeros(len(start))
         self._widest, self._settled = partition.takes.max(), 0
 
     def step(self, marked: Floats, phantom: Floats, resolution: Floats) -> None:
