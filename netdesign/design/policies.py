@@ -195,7 +195,9 @@ def _meanings(network: Network, columns: list[str]) -> list[tuple[str, str]]:
     return [_meaning(known, column, whole) for column in columns]
 
 
-def _meaning(known: Mapping[str, Collection[str]], column: str, whole: list[str]) -> tuple[str, str]:
+def _meaning(
+    known: Mapping[str, Collection[str]], column: str, whole: list[str]
+) -> tuple[str, str]:
     kinds = whole or [kind for kind in _KINDS if column in known[kind]]
     if "limit" in kinds or len(kinds) == 1:
         return kinds[0], column
