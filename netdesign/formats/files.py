@@ -51,7 +51,19 @@ def check_destination(path: str | os.PathLike[str], extensions: Collection[str])
         raise ModelError(f"{path}: this is a folder. Give the name of a file.")
     if not os.path.isdir(path.parent):
         raise ModelError(f'{path}: the folder "{path.parent}" does not exist. Create it first.')
-    if not os.access(path.parent, os.W_OK):
+    try:
+        os.stat(path)
+    except FileNotFoundError:
+        pass
+    except (OSError, ValueError) as error:  # too long a name, or a loop of links
+        why = getattr(error, "strerror", error)
+        raise ModelError(f"{path}: cannot be written ({why}). Choose another name.") from None
+    folder = Path(os.path.realpath(path)).parent
+    if not os.path.isdir(folder):
+        raise ModelError(
+            f'{path}: this is a link into "{folder}", which does not exist. Create that folder.'
+        )
+    if not os.access(folder, os.W_OK):
         raise ModelError(f"{path}: the folder cannot be written to. Choose another.")
     return path
 
