@@ -13,6 +13,7 @@ from netdesign.design.ranking_result import Ranking, brief, describe, settings_o
 from netdesign.errors import ModelError
 from netdesign.network import values
 from netdesign.network.network import Network
+from netdesign.parallel.executor import workers_of
 from netdesign.report import text
 from netdesign.report.contents import Contents, later
 from netdesign.report.result import Plotted
@@ -83,6 +84,7 @@ def select_policy(
     screen_objective: str | None = None,
     processing: str = "direct",
     warm_up: float | None = None,
+    executor: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> Selection:
     """Screen all the policies cheaply, then simulate the best `keep` at length.
@@ -107,14 +109,16 @@ def select_policy(
     short = run._replace(
         events=max(int(share * run.events), 1), processing="improved", progress=stage(0, share)
     )
-    screening = ranked(everything, screen_objective, screen_method, short)
-    kept = screening.policies.loc[_best_first(screening.table).index[:keep]]
     long = run._replace(
         events=max(run.events - short.events * bool(share), 1),
         seed=run.seed + 2**32,
         progress=stage(share, 1 - share),
     )
-    final = ranked(Policies(network, kept), objective, "standard-clock", long)
+    with workers_of(executor) as workers:
+        short, long = short._replace(workers=workers), long._replace(workers=workers)
+        screening = ranked(everything, screen_objective, screen_method, short)
+        kept = screening.policies.loc[_best_first(screening.table).index[:keep]]
+        final = ranked(Policies(network, kept), objective, "standard-clock", long)
 
     table = final.table.assign(screening_rank=screening.table["rank"])
     winner = _best_first(table).index[0]

@@ -2,30 +2,43 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.methods import prepare
 from netdesign.blocking.packet_delay import overloaded
-from netdesign.design.objectives import Objective, objective
+from netdesign.design.objectives import Objective
 from netdesign.design.policies import Policies
+from netdesign.design.policy_tally import (
+    BATCHES,
+    Part,
+    Plan,
+    blocking_of,
+    joined,
+    measure,
+    tally_part,
+)
 from netdesign.errors import ConvergenceError, ModelError, named
 from netdesign.network import values
-from netdesign.network.arrays import Flags, Floats
+from netdesign.network.arrays import Flags, Floats, Ints
 from netdesign.network.network import Network
+from netdesign.parallel.workers import Workers
 from netdesign.simulation.calls import cores
 from netdesign.simulation.intervals import estimate
-from netdesign.simulation.standard_clock import ClockRun, Counts, Settings, clock_rates
+from netdesign.simulation.standard_clock import Settings, clock_rates
 
 STREAMS = ("common", "independent", "common-random-numbers")
-BATCHES = 20
 
 _WARM_HOLDINGS = 20
 _BATCH_HOLDINGS = 5  # shorter batches are too alike to give an interval
 _MOST_WARM = 10**9
+_PIECE = 256  # policies given to a formula at once, by any executor, so that rounding is the same
 
 
 class Run(NamedTuple):
@@ -37,6 +50,7 @@ class Run(NamedTuple):
     processing: str = "direct"
     warm_up: float | None = None
     progress: Callable[[float], None] | None = None
+    workers: Workers = Workers()
 
 
 class Measures(NamedTuple):
@@ -60,35 +74,60 @@ def _residual(network: Network, settings: Settings, carried: Floats) -> Floats:
     return np.maximum(settings.capacity - carried @ takes, 0)
 
 
-def by_formula(policies: Policies, objectives: list[Objective], method: str) -> Measures:
-    network, settings = policies.settings()
-    arrays, reserving = network.arrays, policies.varies("reservation")
-    ceiling = settings.capacity.max(axis=0) if policies.varies("capacity") else None
-    evaluator = prepare(network, method, ceiling, repeated=True, reserving=reserving)
-    varied = {"capacity": settings.capacity, "calls": settings.calls}
-    if reserving:
-        varied["reservation"] = arrays.reservation + settings.follows * settings.reserved[..., None]
-    if arrays.adaptive:  # blocking does not say which routes carry the calls
+@dataclass
+class _Formula:
+    """A job that solves some policies. Each worker prepares the method once."""
+
+    network: Network
+    method: str
+    ceiling: Ints | None
+    reserving: bool
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return prepare(
+            self.network, self.method, self.ceiling, repeated=True, reserving=self.reserving
+        )
+
+    def __call__(self, settings: Settings) -> tuple[Floats, Floats, str]:
+        """Blocking, the calls carried on each route, and the method that "auto" came to."""
+        arrays, evaluator = self.network.arrays, self._evaluator
+        varied = {"capacity": settings.capacity, "calls": settings.calls}
+        if self.reserving:
+            reserved = settings.follows * settings.reserved[..., None]
+            varied["reservation"] = arrays.reservation + reserved
+        if not arrays.adaptive:
+            blocking = evaluator.batch(**varied)
+            return blocking, arrays.load * (1 - blocking), evaluator.method
+        # Blocking does not say which routes carry the calls.
         rows = (dict(zip(varied, row, strict=True)) for row in zip(*varied.values(), strict=True))
         solutions = [evaluator.solve(**row) for row in rows]
         blocking = np.array([solution.blocking for solution in solutions])
-        carried = np.array([solution.carried for solution in solutions])
-    else:
-        blocking = evaluator.batch(**varied)
-        carried = arrays.load * (1 - blocking)
+        return blocking, np.array([solution.carried for solution in solutions]), evaluator.method
+
+
+def by_formula(policies: Policies, objectives: list[Objective], method: str, run: Run) -> Measures:
+    network, settings = policies.settings()
+    ceiling = settings.capacity.max(axis=0) if policies.varies("capacity") else None
+    job = _Formula(network, method, ceiling, policies.varies("reservation"))
+    starts = range(0, len(settings.capacity), _PIECE)
+    pieces = [settings.subset(slice(start, start + _PIECE)) for start in starts]
+    blockings, carrieds, methods = zip(*run.workers.map(job, pieces, run.progress), strict=True)
+    blocking, carried, method = np.vstack(blockings), np.vstack(carrieds), methods[0]
     if (failed := policies.table.index[np.isnan(blocking).any(axis=1)]).size:
         raise ConvergenceError(
-            f"The {evaluator.method} method did not converge for policy {failed[0]}. Rank by "
-            "simulation."
+            f"The {method} method did not converge for policy {failed[0]}. Rank by simulation."
         )
     measured = {own.name: own.measure(blocking) for own in objectives}
-    return Measures(blocking, _residual(network, settings, carried), measured, evaluator.method)
+    return Measures(blocking, _residual(network, settings, carried), measured, method)
 
 
 def by_clock(policies: Policies, objectives: list[Objective], run: Run) -> Measures:
+    """`objectives` must include the mean blocking."""
     network, settings = policies.settings()
     arrays, count = network.arrays, len(settings.capacity)
-    rate = clock_rates(network, settings).by_kind.sum()
+    rates = clock_rates(network, settings)
+    rate = rates.by_kind.sum()
     longest = max((network.classes[c].holding for c in set(arrays.demand_class)), default=0)
     warm_up = _WARM_HOLDINGS * longest if run.warm_up is None else run.warm_up
     if values.argument("warm_up", warm_up, values.amount) * rate > max(_MOST_WARM, run.events):
@@ -96,30 +135,25 @@ def by_clock(policies: Policies, objectives: list[Objective], run: Run) -> Measu
             f"Warming up for {warm_up:g} units of time takes {warm_up * rate:.1e} ticks of the "
             "clock. Scale the loads down, or give a shorter warm_up."
         )
-    duration, tally = run.events / rate, _Tally(network, objectives)
-    with ThreadPoolExecutor(cores()) as pool:
-        clocks = _clocks(network, settings, run)
-        spans = np.diff(np.linspace(0, duration, BATCHES + 1))
-        rates = np.array([clock.clock.rates.by_kind.sum() for clock in clocks])
-        # Clocks of their own tick at other rates, so they are given the same time.
-        marks = np.rint(np.outer(np.cumsum([0, *spans]), rates)).astype(np.int64)
-        stages = np.vstack([np.ceil(warm_up * rates).astype(np.int64), np.diff(marks, axis=0)])
-        done = 0
-
-        def ticked(ticks: int) -> None:
-            nonlocal done
-            done += ticks
-            if run.progress:
-                run.progress(done / stages.sum())
-
-        for stage, ticks in enumerate(stages.tolist()):
-            parts = [c.advance(own, pool, ticked) for c, own in zip(clocks, ticks, strict=True)]
-            if stage:
-                tally.add(Counts(*map(np.vstack, zip(*parts, strict=True))), 2 * stage > BATCHES)
-
-    total = tally.total
-    blocking = tally.blocking(total)
-    measured = tally.measure(total)
+    duration, workers = run.events / rate, run.workers
+    plan = Plan(
+        network,
+        objectives,
+        rates,
+        run.seed,
+        run.streams,
+        run.processing,
+        float(warm_up),
+        duration,
+    )
+    cuts = np.linspace(0, count, min(workers.count, count) + 1).astype(int).tolist()
+    parts = [Part(start, settings.subset(slice(start, stop))) for start, stop in pairwise(cuts)]
+    if workers.local:
+        tallies = [tally_part(plan, parts[0], cores(), run.progress)]
+    else:
+        tallies = workers.map(partial(tally_part, plan), parts, run.progress)
+    total, batches, calls = joined(tallies, common=run.streams == "common")
+    blocking, measured = blocking_of(network, total), measure(plan, total)
     for name, own in measured.items():
         if np.isnan(own).any():
             unseen = np.array(network.demand_names)[(total.offered == 0).any(axis=0)]
@@ -127,14 +161,12 @@ def by_clock(policies: Policies, objectives: list[Objective], run: Run) -> Measu
             raise ModelError(f"No {what} came in {run.events:,} events. Run more events.")
     shares = total.admitted / np.maximum(total.offered, 1)[:, arrays.route_demand]
     residual = _residual(network, settings, shares * arrays.load[arrays.route_demand])
-    batches = {name: np.array([batch[name] for batch in tally.batches]) for name in measured}
     sound = duration >= BATCHES * _BATCH_HOLDINGS * longest
     half_width = np.full(count, math.nan)
     if sound:
         heaviest = arrays.weight.max() or 1
-        offered = np.array(tally.calls)
-        lost = np.nan_to_num(batches["mean_blocking"]) * offered / heaviest
-        half_width = heaviest * estimate(lost, offered, arrays.load.sum(keepdims=True))[1]
+        lost = np.nan_to_num(batches["mean_blocking"]) * calls / heaviest
+        half_width = heaviest * estimate(lost, calls, arrays.load.sum(keepdims=True))[1]
     return Measures(
         blocking,
         residual,
@@ -144,65 +176,5 @@ def by_clock(policies: Policies, objectives: list[Objective], run: Run) -> Measu
         batches if sound else None,
         delays=total.waited / np.where(total.packets > 0, total.packets, np.nan),
         saturated=overloaded(network, residual) | ~total.emptied,
-        arrivals=int(np.sum(tally.calls, axis=0).mean()),
+        arrivals=int(calls.sum(axis=0).mean()),
     )
-
-
-def _clocks(network: Network, settings: Settings, run: Run) -> list[ClockRun]:
-    if run.streams == "common":
-        return [ClockRun(network, settings, np.random.SeedSequence(run.seed), run.processing)]
-    return [
-        ClockRun(
-            network,
-            settings.subset(slice(row, row + 1)),
-            np.random.SeedSequence([run.seed, row * (run.streams == "independent")]),
-            run.processing,
-        )
-        for row in range(len(settings.capacity))
-    ]
-
-
-class _Tally:
-    """The counts of the whole run, and only the objectives of each batch."""
-
-    total: Counts
-
-    def __init__(self, network: Network, objectives: list[Objective]) -> None:
-        self._arrays = network.arrays
-        self._objectives = [objective(network, "mean_blocking"), *objectives]
-        self.batches: list[dict[str, Floats]] = []
-        self.calls: list[np.ndarray] = []
-
-    def add(self, counts: Counts, late: bool) -> None:
-        """A queue counts as emptied only if that happens `late` in the run."""
-        counts = counts._replace(emptied=counts.emptied & late)
-        self.batches.append(self.measure(counts))
-        self.calls.append(counts.offered[:, self._arrays.load > 0].sum(axis=1))
-        first = len(self.batches) == 1
-        self.total = counts if first else Counts(*map(np.add, self.total, counts))
-
-    def _lost(self, counts: Counts) -> np.ndarray:
-        first_routes = np.flatnonzero(self._arrays.route_number == 0)
-        return counts.offered - np.add.reduceat(counts.admitted, first_routes, axis=1)
-
-    def blocking(self, counts: Counts) -> Floats:
-        return self._lost(counts) / np.where(counts.offered > 0, counts.offered, np.nan)
-
-    def measure(self, counts: Counts) -> dict[str, Floats]:
-        rate, lost, measured = self._arrays.rate, self._lost(counts), {}
-        with np.errstate(invalid="ignore"):
-            for own in self._objectives:
-                members = rate > 0 if own.name == "mean_blocking" else None
-                if own.share is not None and members is None:
-                    members = own.share > 0
-                if members is None or own.share is None or not rate[members].all():
-                    used = np.ones(len(rate), bool) if members is None else members
-                    measured[own.name] = own.measure(np.where(used, self.blocking(counts), 0))
-                else:
-                    # Lost calls over all calls, so that a rare demand need not have been seen.
-                    worth = own.share[members] / rate[members] * rate[members].sum()
-                    calls = counts.offered[:, members].sum(axis=1) + (not members.any())
-                    measured[own.name] = (lost[:, members] * worth).sum(axis=1) / calls
-            if counts.packets.size:
-                measured["delay"] = counts.waited.sum(axis=1) / counts.packets.sum(axis=1)
-        return measured

@@ -11,12 +11,14 @@ from netdesign.blocking.methods import METHODS
 from netdesign.blocking.packet_delay import md1_delay, packet_rates
 from netdesign.design.objectives import objective as objective_named
 from netdesign.design.policies import Policies
-from netdesign.design.policy_measures import BATCHES, STREAMS, Measures, Run, by_clock, by_formula
+from netdesign.design.policy_measures import STREAMS, Measures, Run, by_clock, by_formula
+from netdesign.design.policy_tally import BATCHES
 from netdesign.design.ranking_result import RESIDUALS, Ranking
 from netdesign.errors import ModelError, require_choice
 from netdesign.network import values
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
+from netdesign.parallel.executor import workers_of
 from netdesign.simulation.standard_clock import PROCESSING
 
 EVENTS = 10**6
@@ -35,6 +37,7 @@ def rank(
     processing: str = "direct",
     streams: str = "common",
     warm_up: float | None = None,
+    executor: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> Ranking:
     """Simulate every policy on one stream of events, and order them by `objective`.
@@ -51,9 +54,12 @@ def rank(
     `processing` of packets is "direct", or the rougher "improved" and "improved-every-event".
     `streams` other than "common" give each policy a clock of its own, for comparison:
     "independent" or "common-random-numbers". `progress` is called with the fraction done.
+    `executor` shares out the policies, as in `sweep`, and does not change the result.
     """
     run = read_run(events, seed, streams, processing, warm_up, progress)
-    return ranked(Policies(network, policies), objective, method, run)
+    table = Policies(network, policies)
+    with workers_of(executor) as workers:
+        return ranked(table, objective, method, run._replace(workers=workers))
 
 
 def read_run(events: float, seed: int, streams: str, processing: str, *rest: Any) -> Run:
@@ -85,7 +91,7 @@ def ranked(policies: Policies, objective: str, method: str, run: Run) -> Ranking
     measures = (
         by_clock(policies, of_blocking, run)
         if simulated
-        else by_formula(policies, of_blocking, method)
+        else by_formula(policies, of_blocking, method, run)
     )
     columns = _columns(policies, measures, objective)
     # Saturated policies come last, in the order of how far behind their queues fell.

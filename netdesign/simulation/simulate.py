@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import partial
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from netdesign.errors import ModelError
 from netdesign.network import values
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity
+from netdesign.parallel.executor import workers_of
 from netdesign.report import text
 from netdesign.report.contents import Contents, later
 from netdesign.report.result import Plotted
@@ -105,6 +108,7 @@ def simulate(
     holding: str | Mapping[str, str] = "exponential",
     replications: int = 10,
     warm_up: float | None = None,
+    executor: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
     """Simulate any model, in independent replications on all cores.
@@ -117,7 +121,8 @@ def simulate(
     number after a colon sets the coefficient of variation, or Pareto's shape.
 
     Each replication starts empty and first runs for `warm_up` units of time. `progress` is called
-    with the fraction done. The result depends on `seed`, but not on the number of cores.
+    with the fraction done. `executor` shares out the replications, as in `sweep`. The result
+    depends on `seed`, but not on the executor or the number of cores.
     """
     require_capacity(network)
     seed = values.argument("seed", seed, values.count)
@@ -151,21 +156,19 @@ def simulate(
 
     seeds = np.random.SeedSequence(seed).spawn(runs)
     copies = [Replication(rules, rate, arrays.capacity, own) for own in seeds]
-    with ThreadPoolExecutor(cores()) as pool:
+    done = -warm
 
-        def advance(start: int, stop: int) -> None:
-            for done in range(start, stop, _CHUNK):
-                step = min(_CHUNK, stop - done)
-                list(pool.map(Replication.advance, copies, [step] * runs))
-                if progress:
-                    progress((warm + done + step) / (warm + goal))
+    def stepped(part: float) -> None:
+        if progress:
+            progress((warm + done + part * (goal - done)) / (warm + goal))
 
-        advance(-warm, 0)
-        for copy in copies:
-            copy.offered[:] = copy.lost[:] = 0
-        done = 0
+    with workers_of(executor) as workers:
         while True:
-            advance(done, done := goal)
+            if workers.local:
+                _advance_together(copies, done, goal, stepped)
+            else:
+                copies = workers.map(partial(_advanced, done, goal), copies, stepped)
+            done = goal
             lost, offered = (
                 np.array([c.lost for c in copies]),
                 np.array([c.offered for c in copies]),
@@ -203,3 +206,29 @@ def simulate(
         warning=network.warning,
         _network=network,
     )
+
+
+def _steps(start: int, stop: int) -> list[tuple[int, int]]:
+    """Stretches of calls, numbered from the end of the warm-up. None lies on both sides of 0."""
+    return list(pairwise([*range(start, 0, _CHUNK), *range(max(start, 0), stop, _CHUNK), stop]))
+
+
+def _step(start: int, stop: int, copy: Replication) -> None:
+    if start == 0:
+        copy.offered[:] = copy.lost[:] = 0
+    copy.advance(stop - start)
+
+
+def _advance_together(
+    copies: list[Replication], start: int, stop: int, progress: Callable[[float], None]
+) -> None:
+    with ThreadPoolExecutor(cores()) as pool:
+        for first, last in _steps(start, stop):
+            list(pool.map(partial(_step, first, last), copies))
+            progress((last - start) / (stop - start))
+
+
+def _advanced(start: int, stop: int, copy: Replication) -> Replication:
+    for first, last in _steps(start, stop):
+        _step(first, last, copy)
+    return copy

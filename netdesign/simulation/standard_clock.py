@@ -11,7 +11,7 @@ from netdesign.errors import TooLargeError
 from netdesign.network.arrays import Flags, Floats, Ints
 from netdesign.network.network import Network
 from netdesign.simulation import holding, lanes, packets
-from netdesign.simulation.calls import cores, rules_of
+from netdesign.simulation.calls import rules_of
 from netdesign.simulation.events import CHUNK, Events, NetworkClock, Rates
 
 PROCESSING = ("direct", "improved", "improved-every-event")
@@ -59,7 +59,7 @@ def clock_rates(network: Network, settings: Settings) -> Rates:
 
 
 class ClockRun:
-    """Starts empty, and can be continued."""
+    """Starts empty, and can be continued. Part of a table is given the `rates` of the whole."""
 
     def __init__(
         self,
@@ -67,8 +67,10 @@ class ClockRun:
         settings: Settings,
         seed: np.random.SeedSequence,
         processing: str = "direct",
+        rates: Rates | None = None,
+        threads: int = 1,
     ) -> None:
-        self.clock = NetworkClock(clock_rates(network, settings), seed)
+        self.clock = NetworkClock(rates or clock_rates(network, settings), seed)
         self._processing, self._policies = processing, len(settings.capacity)
         self._rules, _ = rules_of(network, holding.by_class(network))
         self._wiring, calls = _wiring(network, settings, self.clock.rates)
@@ -83,7 +85,7 @@ class ClockRun:
 
         widest = _PACKET_LANES if len(link) else _ROW_BYTES // narrow.itemsize
         vector = 1 if len(link) else 64 // narrow.itemsize
-        shares = -(-self._policies // (widest * cores())) * cores()
+        shares = -(-self._policies // (widest * threads)) * threads
         width = -(-self._policies // (shares * vector)) * vector
         self._blocks, self._queues = [], []
         for start in range(0, self._policies, width):
@@ -177,6 +179,6 @@ def _require_memory(policies: int, bytes_each: int) -> None:
     if policies * bytes_each > _MOST_BYTES:
         raise TooLargeError(
             f"{policies:,} policies of this network need {policies * bytes_each / 1e9:,.0f} GB. "
-            f"Rank at most {_MOST_BYTES // bytes_each:,} at a time; with one seed, and the same "
-            "largest values, the parts see the same events."
+            f"Rank at most {_MOST_BYTES // bytes_each:,} at a time, or share them among more "
+            "workers."
         )
