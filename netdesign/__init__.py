@@ -56,6 +56,8 @@ if TYPE_CHECKING:
     from netdesign.simulation.events import clock_events as clock_events
     from netdesign.simulation.simulate import Simulation as Simulation
     from netdesign.simulation.simulate import simulate as simulate
+    from netdesign.sweeps.result import Sweep as Sweep
+    from netdesign.sweeps.sweep import sweep as sweep
 
 _NAMES = {
     "blocking.evaluation": ("Evaluation", "evaluate"),
@@ -91,6 +93,8 @@ _NAMES = {
     "network.network": ("Network",),
     "simulation.events": ("clock_events",),
     "simulation.simulate": ("Simulation", "simulate"),
+    "sweeps.result": ("Sweep",),
+    "sweeps.sweep": ("sweep",),
 }
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}
 

@@ -1,0 +1,94 @@
+"""A network with some links out of service."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import networkx as nx
+
+from netdesign.network.network import Network
+from netdesign.network.parts import Demand, Link, Model
+from netdesign.network.routes import Route, resolve_routes
+
+
+class Failure(NamedTuple):
+    """`rerouted` and `disconnected` are positions of demands."""
+
+    network: Network
+    rerouted: tuple[int, ...] = ()
+    disconnected: tuple[int, ...] = ()
+
+
+def fail(network: Network, names: Collection[str], reroute: bool = True) -> Failure:
+    """The named links get no capacity, and none can be bought for them.
+
+    With `reroute`, generated routes are generated again without those links. A demand that lists
+    routes keeps those that survive, or if none does, takes the shortest between its ends.
+
+    A demand with no way left stays on its broken routes, where every call is lost and counts in
+    the mean. It loses its target, which no design could meet.
+    """
+    model, routes = network._model, list(network._routes)
+    dead = {index for index, link in enumerate(model.links) if link.name in names}
+    usable = slice(1 if model.routing.policy == "fixed" else None)
+    hit = [d for d, own in enumerate(routes) if any(dead.intersection(r) for r in own[usable])]
+    others = _other_routes(network, dead, hit) if reroute else {}
+    demands, disconnected = list(model.demands), []
+    for index in hit:
+        own = routes[index] = others.get(index, routes[index])
+        if index in others:
+            listed = tuple(tuple(network.link_names[link] for link in route) for route in own)
+            demands[index] = replace(demands[index], routes=listed)
+        elif all(dead.intersection(route) for route in own[usable]):
+            demands[index] = replace(demands[index], max_blocking=None)
+            disconnected.append(index)
+    links = tuple(
+        replace(link, capacity=0, installed=0, max_capacity=0) if index in dead else link
+        for index, link in enumerate(model.links)
+    )
+    failed = replace(model, links=links, demands=tuple(demands))
+    return Failure(Network(failed, tuple(routes), network.notes), (*others,), (*disconnected,))
+
+
+def _other_routes(network: Network, dead: set[int], hit: list[int]) -> dict[int, tuple[Route, ...]]:
+    model, found, wanted = network._model, {}, {}
+    # Links keep their places, so that ties between routes are broken as before.
+    links = tuple(
+        replace(link, ends=None) if index in dead else link
+        for index, link in enumerate(model.links)
+    )
+    graph = nx.DiGraph() if model.directed else nx.Graph()
+    graph.add_nodes_from(network.nodes)
+    graph.add_edges_from(link.ends for link in links if link.ends)
+    hops_from = cache(lambda node: nx.single_source_shortest_path_length(graph, node))
+    for index in hit:
+        demand, own = model.demands[index], network._routes[index]
+        if demand.routes and (left := tuple(route for route in own if dead.isdisjoint(route))):
+            found[index] = left
+            continue
+        ends = demand.ends or _ends_of([model.links[link] for link in own[0]], model.directed)
+        if ends and ends[0] in graph and _joined(model, demand, ends[1], hops_from(ends[0])):
+            wanted[index] = replace(demand, ends=ends, routes=None)
+    generated = resolve_routes(replace(model, links=links, demands=tuple(wanted.values())))
+    return found | dict(zip(wanted, generated, strict=True))
+
+
+def _joined(model: Model, demand: Demand, goal: str, hops: Mapping[str, int]) -> bool:
+    limits = filter(None, (demand.max_hops, model.routing.max_hops))
+    return bool(hops.get(goal)) and all(hops[goal] <= most for most in limits)
+
+
+def _ends_of(route: list[Link], directed: bool) -> tuple[str, str] | None:
+    """The ends of a route that is a path. Other sets of links, such as trees, have none."""
+    hops = [link.ends for link in route if link.ends]
+    visits = Counter(node for hop in hops for node in hop)
+    ends = [node for node, times in visits.items() if times == 1]
+    if len(hops) < len(route) or len(ends) != 2 or len(visits) != len(hops) + 1:
+        return None
+    graph = (nx.DiGraph if directed else nx.Graph)(hops)
+    for source, goal in (ends, ends[::-1]):
+        if nx.has_path(graph, source, goal) and nx.is_weakly_connected(graph.to_directed()):
+            return source, goal
+    return None

@@ -1,0 +1,1 @@
+"""One evaluation or design over many cases."""

@@ -1,0 +1,165 @@
+"""What a sweep returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from netdesign.network.network import Network
+from netdesign.report import text
+from netdesign.report.contents import Contents, Layer, later
+from netdesign.report.result import Plotted
+from netdesign.sweeps.cases import INTACT, Case
+from netdesign.sweeps.runs import RUNS, Record, Runner
+
+_COLUMNS = {
+    "status": object,
+    "cost": float,
+    "max_scale": float,
+    "mean_blocking": float,
+    "half_width": float,
+    "worst_blocking": float,
+    "worst_demand": object,
+    "targets_missed": float,
+    "rerouted": float,
+    "disconnected": float,
+    "objective": float,
+    "bound": float,
+    "gap": float,
+    "stopped_by": object,
+    "method": object,
+    "warning": object,
+    "reason": object,
+}
+_ALWAYS = ("mean_blocking", "worst_blocking", "method", "warning", "reason")
+_OF_DESIGNS = ("objective", "bound", "gap", "stopped_by")
+_MEASURES = ("cost", "max_scale", "mean_blocking", "worst_blocking")
+_SHOWN = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Plotted):
+    """`table` has a row for each case: its `axes`, its `status` and its figures.
+
+    The status is "done" or that of a design; or else "infeasible" or "failed", with a `reason`.
+    `blocking` has a column for each demand, and `designs` for each thing that a design chooses.
+    `resumed` counts the cases that were read from the checkpoint.
+    """
+
+    run: str
+    axes: tuple[str, ...]
+    table: pd.DataFrame = field()
+    blocking: pd.DataFrame
+    designs: pd.DataFrame | None
+    resumed: int
+    _network: Network = field(repr=False)
+
+    @property
+    def _measures(self) -> list[str]:
+        """The columns to plot. The first is what the run is about."""
+        measures = [name for name in _MEASURES if name in self.table]
+        if "cost" in measures and not self.table["cost"].equals(self.table["objective"]):
+            measures.append(measures.pop(0))  # for a budget it hardly moves
+        return measures
+
+    def _contents(self) -> Contents:
+        contents, table = super()._contents(), self.table
+        contents.title = f"Sweep of {text.words(self.run)}"
+        contents.about_inputs = "This is the model before each case changes it."
+        contents.tables = {"Cases": table.dropna(axis=1, how="all"), "Blocking": self.blocking}
+        if self.designs is not None:
+            contents.tables["Designs"] = self.designs
+        for name in self._measures:
+            contents.plots[name] = later(
+                "sweep", table, self.axes, name, INTACT, module="sweep_plots"
+            )
+        if "failed_link" in self.axes:
+            main = self._measures[0]
+            worst = table.groupby("failed_link")[main].agg("min" if main == "max_scale" else "max")
+            label = f"{text.words(main).capitalize()} when the link fails"
+            contents.maps["failures"] = Layer(
+                label + ", at worst" * (len(self.axes) > 1),
+                worst.reindex(list(self._network.link_names)),
+                text.is_probability(main),
+            )
+        return contents
+
+    def _case(self, number: int) -> str:
+        row = self.table.loc[number]
+        return ", ".join(f"{text.words(a)} {text.value(a, row[a])}" for a in self.axes)
+
+    def _first(self, column: str) -> str | None:
+        if (given := self.table[column].dropna()).empty:
+            return None
+        others = f" and {len(given) - 1:,} more" * (len(given) > 1)
+        return f"case {given.index[0]}{others}: {given.iloc[0]}"
+
+    def __str__(self) -> str:
+        table, main = self.table, self._measures[0]
+        worst_first = table[main].sort_values(ascending=main == "max_scale", kind="stable")
+        statuses = ", ".join(f"{n:,} {name}" for name, n in table["status"].value_counts().items())
+        worst = None
+        if worst_first.notna().any():
+            number, figure = worst_first.index[0], text.value(main, worst_first.iloc[0])
+            worst = f"{text.words(main)} {figure}, at {self._case(number)}"
+
+        def cases_with(column: str, what: str) -> str | None:
+            count = int(table[column].dropna().astype(bool).sum()) if column in table else 0
+            return f"in {text.count(count, 'case')}{what}" if count else None
+
+        figures = [main, "half_width", "worst_blocking", "targets_missed", "disconnected"]
+        shown = table[[*self.axes, *(name for name in figures if name in table)]]
+        if (table["status"] != "done").any():
+            shown = shown.assign(status=table["status"])
+        note = None
+        if len(shown) > _SHOWN:
+            shown = shown.loc[worst_first.index[: text.ROWS]]
+            note = f"the {text.ROWS} worst of {len(table):,} cases"
+        return text.paragraphs(
+            text.facts(
+                ("Sweep", f"{text.count(len(table), 'case')} of {self.run}: {statuses}"),
+                ("Worst", worst),
+                ("Targets missed", cases_with("targets_missed", "")),
+                ("Disconnected", cases_with("disconnected", ", some demands lose every call")),
+                ("Time limit", cases_with("stopped_by", ", which may differ from run to run")),
+                ("Method", ", ".join(table["method"].dropna().unique()) or None),
+                ("No answer", self._first("reason")),
+                ("Warning", self._first("warning")),
+            ),
+            text.table(shown.rename(columns=_BRIEF), note),
+        )
+
+
+_BRIEF = {"targets_missed": "missed", "disconnected": "cut off"}
+
+
+def gathered(network: Network, runner: Runner, records: list[Record], resumed: int) -> Sweep:
+    cases = runner.axes.cases()
+    index = pd.RangeIndex(len(cases), name="case")
+    axes = pd.DataFrame(cases, index, Case._fields).dropna(axis=1, how="all")
+    rows = pd.DataFrame([record["row"] for record in records], index, list(_COLUMNS))
+    designed = RUNS[runner.run] is not None
+    always = (*_ALWAYS, *(_OF_DESIGNS if designed else ()))
+    rows = rows.astype(_COLUMNS).loc[:, rows.notna().any() | rows.columns.isin(always)]
+
+    networks = runner.axes.networks
+    demands = pd.Index(dict.fromkeys(d for own in networks.values() for d in own.demand_names))
+    places = {name: demands.get_indexer(list(own.demand_names)) for name, own in networks.items()}
+    blocking = np.full((len(cases), len(demands)), np.nan)
+    for row, case, record in zip(blocking, cases, records, strict=True):
+        row[places[case.traffic]] = record.get("blocking", np.nan)
+    designs = [{k: _frozen(v) for k, v in r.get("design", {}).items()} for r in records]
+    return Sweep(
+        run=runner.run,
+        axes=tuple(axes.columns),
+        table=axes.join(rows),
+        blocking=pd.DataFrame(blocking, index, demands),
+        designs=pd.DataFrame(designs, index) if designed else None,
+        resumed=resumed,
+        _network=network,
+    )
+
+
+def _frozen(setting: object) -> object:
+    """Acceptance probabilities come back from a checkpoint as a list."""
+    return tuple(setting) if isinstance(setting, list) else setting

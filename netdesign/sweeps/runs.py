@@ -1,0 +1,114 @@
+"""Run one case, and reduce its result to a record of plain data."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import netdesign
+from netdesign.design.objectives import with_targets
+from netdesign.errors import InfeasibleError, ModelError, NetdesignError, require_choice, suggestion
+from netdesign.network.failures import Failure, fail
+from netdesign.network.network import Network
+from netdesign.sweeps.cases import Axes, Case
+
+# The public functions that can be swept, and the field that holds what each chooses.
+RUNS = {
+    "evaluate": None,
+    "simulate": None,
+    "design_capacity": "capacity",
+    "design_thresholds": "thresholds",
+    "design_limits": "limits",
+    "design_reservation": "reservation",
+    "max_load": "limits",
+}
+
+Record = dict[str, Any]  # "row", and unless the case failed, "blocking" and perhaps "design"
+
+
+def read_run(run: Any, options: Mapping[str, Any]) -> str:
+    """The name of a run, once it is known to take the options."""
+    if callable(run) and getattr(run, "__module__", "").startswith("netdesign."):
+        run = run.__name__
+    name = run.replace("-", "_") if isinstance(run, str) else run
+    require_choice("run", name, tuple(RUNS))
+    taken = {*inspect.signature(getattr(netdesign, name)).parameters, "max_blocking"}
+    taken -= {"network", "executor", "progress"}
+    for option in options:
+        if option not in taken:
+            known = [*sorted(taken), "scales", "targets", "traffic", "failures"]
+            raise ModelError(f'A sweep of {name} takes no "{option}". {suggestion(option, known)}')
+    return name
+
+
+def failed(error: Exception) -> Record:
+    status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
+    ours = isinstance(error, NetdesignError)
+    reason = str(error) if ours else f"{type(error).__name__}: {error}"
+    return {"row": {"status": status, "reason": reason}, "error": type(error).__name__}
+
+
+@dataclass(frozen=True)
+class Runner:
+    """The job that a sweep gives its workers."""
+
+    axes: Axes
+    run: str
+    options: dict[str, Any]
+    reroute: bool
+
+    def __call__(self, case: Case) -> Record:
+        row: dict[str, Any] = {}
+        try:
+            options = dict(self.options)
+            network = self._network(case, options.pop("max_blocking", None))
+            failure = Failure(network)
+            if case.failed_link is not None:
+                failure = fail(network, self.axes.failures[case.failed_link], self.reroute)
+                row = {"rerouted": len(failure.rerouted), "disconnected": len(failure.disconnected)}
+            result = getattr(netdesign, self.run)(failure.network, **options)
+            record = self._record(network, result)
+        except Exception as error:  # whatever it is, the other cases go on
+            record = failed(error)
+        return record | {"row": row | record["row"]}
+
+    def _network(self, case: Case, max_blocking: Any) -> Network:
+        network = with_targets(self.axes.networks[case.traffic], max_blocking)
+        if case.scale is not None:
+            network = network.with_scale(case.scale)
+        if case.target_blocking is not None:
+            network = network.with_max_blocking(case.target_blocking)
+        return network
+
+    def _record(self, intact: Network, result: Any) -> Record:
+        measured = getattr(result, "evaluation", result)
+        blocking, targets = measured.blocking, intact.arrays.targets
+        row = {
+            "status": getattr(result, "status", "done"),
+            "mean_blocking": measured.mean_blocking,
+            "half_width": getattr(measured, "mean_half_width", None),
+            "worst_blocking": blocking.max(),
+            "worst_demand": blocking.fillna(-1).idxmax(),
+            "method": result.method,
+            "warning": _warning(result, measured),
+        }
+        if (targets < 1).any():
+            row["targets_missed"] = int(np.sum(blocking > targets * (1 + 1e-12)))
+        record: Record = {"row": row, "blocking": blocking.tolist()}
+        if chosen := RUNS[self.run]:
+            for name in ("cost", "objective", "bound", "gap", "stopped_by"):
+                row[name] = getattr(result, name, None)
+            row["max_scale"] = getattr(result, "scale", None)
+            record["design"] = getattr(result, chosen).to_dict()
+            if chosen == "capacity" and result.reservation is not None:
+                record["design"] |= result.reservation.add_prefix("reservation:").to_dict()
+        return record
+
+
+def _warning(result: Any, measured: Any) -> str | None:
+    if getattr(result, "verification", None) and not measured.bistable:
+        return result.network.warning  # the simulation has answered the method's own doubts
+    imprecise = "The precision was not reached." * (getattr(result, "precise", None) is False)
+    return " ".join(filter(None, (imprecise, measured.warning))) or None

@@ -1,0 +1,114 @@
+"""`sweep`: one evaluation or design, over many cases."""
+
+import logging
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from netdesign import errors
+from netdesign.errors import ModelError
+from netdesign.network.network import Network
+from netdesign.parallel.executor import workers_of
+from netdesign.parallel.workers import WorkerLost
+from netdesign.report import text
+from netdesign.sweeps.cases import read_axes
+from netdesign.sweeps.checkpoint import Checkpoint
+from netdesign.sweeps.result import Sweep, gathered
+from netdesign.sweeps.runs import Record, Runner, failed, read_run
+
+
+def sweep(
+    network: Network,
+    run: str | Callable[..., Any] = "evaluate",
+    *,
+    scales: Any = None,
+    targets: Any = None,
+    traffic: Any = None,
+    failures: Any = None,
+    reroute: bool = True,
+    checkpoint: str | os.PathLike[str] | bool | None = None,
+    executor: Any = None,
+    progress: Callable[[float], None] | None = None,
+    **options: Any,
+) -> Sweep:
+    """Do a `run` for every combination of traffic, scale, target and failure.
+
+    `run` is `evaluate`, `simulate`, `design_capacity`, `design_thresholds`, `design_limits`,
+    `design_reservation` or `max_load`, or its name. Other keywords go to it, and any run takes
+    `max_blocking`. A case that fails is a row with its reason; only if all fail is that raised.
+
+    `scales` multiply the loads. Each of `targets` replaces every demand's. `traffic` is a list, or
+    a mapping by name, of networks or of what `with_traffic` takes. `failures` is "all" for each
+    link in turn, or a list of links, in which a tuple fails together; the intact network comes
+    first. Demands are routed round a failure unless `reroute` is false, and one that has no way
+    left is wholly blocked.
+
+    Finished cases are kept in the folder `checkpoint`, and the same call resumes from them. True
+    keeps them in the user's cache until the sweep ends.
+
+    `executor` is None for this process, a number of local processes, the address of a Dask
+    scheduler, or a `distributed.Client`. It does not change the result, except where a time limit
+    stops a design. `progress` is called with the fraction done.
+    """
+    name = read_run(run, options)
+    if targets is not None and options.get("max_blocking") is not None:
+        raise ModelError("targets replace every demand's max_blocking. Give only one of the two.")
+    if not reroute and failures is None:
+        raise ModelError("reroute is about failures. Give failures too (--failures all).")
+    axes = read_axes(network, traffic, scales, targets, failures)
+    runner, cases = Runner(axes, name, options, bool(reroute)), axes.cases()
+    store, log = Checkpoint(checkpoint, runner), logging.getLogger("netdesign")
+    records = store.finished(len(cases))
+    kept = resumed = len(records)
+    if resumed:
+        log.warning(f"{kept:,} of {text.count(len(cases), 'case')} were already in {store.folder}.")
+    left = [number for number in range(len(cases)) if number not in records]
+    try:
+        with (
+            _interruptible(),
+            workers_of(executor) as workers,
+            closing(workers.each(runner, [cases[number] for number in left])) as ended,
+        ):
+            for position, answer in ended:
+                record = failed(answer) if isinstance(answer, WorkerLost) else answer
+                records[left[position]] = record
+                kept += store.keep(left[position], record)
+                if progress:
+                    progress(len(records) / len(cases))
+    except BaseException:
+        if kept:
+            log.warning(f"{kept:,} of {len(cases):,} cases are kept. Run the same sweep to resume.")
+        raise
+    ordered = [records[number] for number in range(len(cases))]
+    _require_an_answer(ordered)
+    result = gathered(network, runner, ordered, resumed)
+    store.end()
+    return result
+
+
+def _require_an_answer(records: list[Record]) -> None:
+    """When nothing works the fault is in the call, and a table of it would hide that."""
+    if all(record["row"]["status"] == "failed" for record in records):
+        reasons = list(dict.fromkeys(record["row"]["reason"] for record in records))
+        kind = getattr(errors, records[0]["error"], errors.ConvergenceError)
+        raise kind("Every case failed. The first: " * (len(reasons) > 1) + reasons[0])
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Make Ctrl-C end the sweep. Left to itself, a design would take it and return early."""
+
+    def handle(*_: Any) -> None:
+        raise KeyboardInterrupt
+
+    main = threading.current_thread() is threading.main_thread()
+    if ours := main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
