@@ -16,6 +16,7 @@ STUDIES = {
     "cell_mixes.py": ("main(10_000)", "Table 4"),
     "benchmarks/cell_decision.py": ("main(100, 1)", "different calls"),
     "benchmarks/cell_trust.py": ("main(100_000, 61)", "warned"),
+    "link_failures.py": ("main('polska', scale=0.02)", "without_rerouting"),
     "ordinal.py": ("main(10_000, seeds=1)", "87 policies"),
     "clock_queues.py": ("main(10_000)", "Four queues"),
     "online_thresholds.py": ("main(seeds=1, cases=1)", "0.00% above"),

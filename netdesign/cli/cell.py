@@ -7,6 +7,7 @@ import typer
 
 import netdesign as nd
 from netdesign import cell
+from netdesign.caching import keep_compiled_code
 from netdesign.cli import options as o
 from netdesign.cli.shared import reports
 
@@ -56,6 +57,7 @@ def calculator(
         return
     if rate is None or buffer is None:
         raise nd.ModelError("Give --rate and --buffer, or a command; see netdesign cell --help.")
+    keep_compiled_code()
     scv = 1 if scv is None else scv
     traffic = cell.Traffic(rate, scv, scv if asymptotic_scv is None else asymptotic_scv)
     o.report(

@@ -11,7 +11,8 @@ import netdesign as nd
 from netdesign.cli import cell, design, policies
 from netdesign.cli import options as o
 from netdesign.cli.convert import convert
-from netdesign.cli.shared import reports, takes_network
+from netdesign.cli.shared import reports, takes_network, uses_executor
+from netdesign.cli.sweep import sweep
 
 app = typer.Typer(
     help="Design loss networks: blocking, sensitivities, least-cost designs and Pareto fronts.",
@@ -65,6 +66,7 @@ def sensitivities(
 @app.command()
 @reports("Simulating")
 @takes_network()
+@uses_executor
 def simulate(
     network: "nd.Network",
     calls: Annotated[float | None, o.option("Calls to count; a million by default.", "N")] = None,
@@ -75,6 +77,7 @@ def simulate(
     replications: Annotated[int, o.option("Independent runs.")] = 10,
     warm_up: Annotated[float | None, o.option("Time that each run discards first.")] = None,
     seed: o.Seed = 0,
+    executor: Any = None,
 ) -> "nd.Simulation":
     """Measure blocking call by call, with 95% intervals."""
     return nd.simulate(
@@ -85,6 +88,7 @@ def simulate(
         holding=o.by_name("--holding", holding or ["exponential"], "CLASS=NAME"),
         replications=replications,
         warm_up=warm_up,
+        executor=executor,
         progress=o.progress("Simulating"),
     )
 
@@ -136,7 +140,7 @@ def pareto(
     )
 
 
-for command in (policies.rank, policies.select, policies.adapt):
+for command in (policies.rank, policies.select, policies.adapt, sweep):
     app.command()(command)
 
 

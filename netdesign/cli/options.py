@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import netdesign as nd
+from netdesign.cli.plot_kinds import PLOT_KINDS
+from netdesign.errors import require_choice
 from netdesign.formats.files import check_destination
 
 if TYPE_CHECKING:
@@ -95,24 +97,38 @@ def progress(doing: str) -> Callable[[float], None]:
     return lambda done: status(f"{doing}... {done:.0%}")
 
 
+def _pictures(result: str, plot: str, outputs: list[Path]) -> list[Path]:
+    """The outputs that `--plot` is about. After a colon, a kind has the name of a class."""
+    require_choice("--plot", plot.partition(":")[0], PLOT_KINDS[result])
+    if not (pictures := [path for path in outputs if path.suffix.lower() in (".png", ".svg")]):
+        raise nd.ModelError("--plot chooses what a picture shows. Add --output plot.png (or .svg).")
+    return pictures
+
+
 def report(
     kind: type["Result"],
     compute: Callable[[], "Result"],
     doing: str,
     as_json: bool,
     outputs: list[Path] | None,
+    plot: str | None = None,
 ) -> None:
     """Check the output paths, compute, print, and write."""
     for path in outputs or ():
         check_destination(path, kind.extensions())
+    pictures = [] if plot is None else _pictures(kind.__name__, plot, outputs or [])
     status(f"{doing}...")
     try:
-        result = compute()
+        result: Any = compute()
     finally:
         status("")
     try:
         for path in outputs or ():
-            result.save(path)
+            if path not in pictures:
+                result.save(path)
+        for path in pictures:  # last, since this result may turn out to lack the plot
+            require_choice("For this model, --plot", plot, result.plot_kinds())
+            result.save(path, plot=plot)
     finally:
         summary = result.to_json() if as_json else str(result)
         print(summary)

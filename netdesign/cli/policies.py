@@ -1,11 +1,11 @@
-"""`netdesign rank` and `netdesign adapt`."""
+"""`netdesign rank`, `netdesign select` and `netdesign adapt`."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import netdesign as nd
 from netdesign.cli import options as o
-from netdesign.cli.shared import reports, takes_network
+from netdesign.cli.shared import reports, takes_network, uses_executor
 
 Policies = Annotated[
     Path | None, o.option("A table with a row for each policy, as CSV or xlsx.", "FILE")
@@ -66,6 +66,7 @@ def _policies(file: Path | None, grid: list[str] | None, sample: int | None, see
 
 @reports("Ranking")
 @takes_network()
+@uses_executor
 def rank(
     network: "nd.Network",
     policies: Policies = None,
@@ -82,6 +83,7 @@ def rank(
     ),
     warm_up: WarmUp = None,
     seed: o.Seed = 0,
+    executor: Any = None,
 ) -> "nd.Ranking":
     """Order many policies by simulating them all on one stream of events."""
     return nd.rank(
@@ -94,12 +96,14 @@ def rank(
         processing=processing,
         streams=streams,
         warm_up=warm_up,
+        executor=executor,
         progress=o.progress("Ranking"),
     )
 
 
 @reports("Selecting")
 @takes_network()
+@uses_executor
 def select(
     network: "nd.Network",
     policies: Policies = None,
@@ -115,6 +119,7 @@ def select(
     processing: Processing = "direct",
     warm_up: WarmUp = None,
     seed: o.Seed = 0,
+    executor: Any = None,
 ) -> "nd.Selection":
     """Screen many policies, simulate the best few at length, and name the winner."""
     return nd.select_policy(
@@ -128,6 +133,7 @@ def select(
         screen_objective=screen_objective,
         processing=processing,
         warm_up=warm_up,
+        executor=executor,
         progress=o.progress("Selecting"),
     )
 

@@ -17,7 +17,9 @@ from typing import Annotated, Any, get_type_hints
 import typer
 
 import netdesign as nd
+from netdesign.caching import keep_compiled_code
 from netdesign.cli import options as o
+from netdesign.cli.plot_kinds import PLOT_KINDS
 
 Command = Callable[..., Any]
 
@@ -80,32 +82,66 @@ def _network(
     return network if scale == 1 else network.with_scale(scale)
 
 
-def takes_network(without: Collection[str] = ()) -> Callable[[Command], Command]:
-    """Replace a command's first parameter by MODEL and the options that read and change it."""
+def takes_network(
+    without: Collection[str] = (), unread: bool = False
+) -> Callable[[Command], Command]:
+    """Replace a command's first parameter by MODEL and the options that read and change it.
+
+    With `unread` the command gets a function, which reads the network and takes those `without`.
+    """
 
     def decorate(command: Command) -> Command:
         model, *options = (p for p in _parameters(_network) if p.name not in without)
 
         @functools.wraps(command)
         def run(**given: Any) -> Any:
-            network = _network(**{p.name: given.pop(p.name) for p in (model, *options)})
-            return command(network, **given)
+            own = {p.name: given.pop(p.name) for p in (model, *options)}
+            return command(
+                functools.partial(_network, **own) if unread else _network(**own), **given
+            )
 
         return _signed(run, [model, *_parameters(command)[1:], *options])
 
     return decorate
 
 
+def _executor(
+    workers: Annotated[int | None, o.option("Share the work among local processes.", "N")] = None,
+    scheduler: Annotated[str | None, o.option("Or among a Dask cluster's.", "ADDRESS")] = None,
+) -> int | str | None:
+    if workers is not None and scheduler is not None:
+        raise nd.ModelError("Give either --workers or --scheduler.")
+    return scheduler if workers is None else workers
+
+
+def uses_executor(command: Command) -> Command:
+    """Replace a command's parameter `executor` by --workers and --scheduler."""
+
+    @functools.wraps(command)
+    def run(first: Any, /, workers: int | None, scheduler: str | None, **given: Any) -> Any:
+        return command(first, executor=_executor(workers, scheduler), **given)
+
+    own = (p for p in _parameters(command) if p.name != "executor")
+    return _signed(run, [*own, *_parameters(_executor)])
+
+
 def reports(doing: str) -> Callable[[Command], Command]:
-    """Add --json and --output to a command that returns a result, of the type that it declares."""
+    """Add --json, --output and --plot to a command that returns a result, of the declared type."""
 
     def decorate(command: Command) -> Command:
-        def run(as_json: o.Json = False, output: o.Output = None, **given: Any) -> None:
+        def run(
+            as_json: o.Json = False, output: o.Output = None, plot: str | None = None, **given: Any
+        ) -> None:
+            keep_compiled_code()  # before the result's type imports JAX and Numba
             kind = get_type_hints(inspect.unwrap(command))["return"]
-            o.report(kind, lambda: command(**given), doing, as_json, output)
+            o.report(kind, lambda: command(**given), doing, as_json, output, plot)
 
-        parameters = [*_parameters(command), *_parameters(run)[:-1]]
-        return _signed(functools.wraps(command)(run), parameters)
+        *own, plot, _ = _parameters(run)
+        declared = inspect.unwrap(command).__annotations__["return"]
+        if kinds := PLOT_KINDS.get(declared.removeprefix("nd.")):
+            choice = o.option(f"What a .png or .svg shows: {', '.join(kinds)}.", "KIND")
+            own.append(plot.replace(annotation=Annotated[str | None, choice]))
+        return _signed(functools.wraps(command)(run), [*_parameters(command), *own])
 
     return decorate
 

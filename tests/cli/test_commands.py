@@ -6,11 +6,14 @@ import pytest
 
 import netdesign as nd
 from netdesign.cli.main import main
+from netdesign.cli.plot_kinds import PLOT_KINDS
+from netdesign.report.result import Plotted, Result
 
 
 @pytest.fixture
 def run(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NETDESIGN_CACHE", "off")
 
     def call(line):
         monkeypatch.setattr(sys, "argv", ["netdesign", *line.split()])
@@ -44,19 +47,85 @@ def run(monkeypatch, capsys, tmp_path):
             "blocking:new*,blocking:handover* --compromise blocking:new*=10%:20%",
             "Front",
         ),
+        ("rank example:cellular --events 1e4", "Best"),
+        ("select example:triangle --grid AB=30..40:5 --events 1e5", "Winner"),
+        ("adapt example:five_circuits --steps 3 --calls 100", "Online run"),
+        ("sweep example:triangle --scales 1,2 --method reduced-load", "Sweep"),
         ("evaluate topozoo:Abilene --uniform-load 1 --capacity 0", "Mean blocking   100%"),
     ],
 )
-def test_the_answer_comes_first_and_json_is_alone(run, line, first):
+def test_the_answer_comes_first_and_json_is_alone(run, monkeypatch, line, first):
+    results, to_json = [], Result.to_json
+    monkeypatch.setattr(Result, "to_json", lambda self: results.append(self) or to_json(self))
     status, out, err = run(line)
     assert (status, err) == (0, "")
     assert out.startswith(first)
     assert json.loads(run(line + " --json")[1])["format"] == 1
+    kinds = results[0].plot_kinds() if isinstance(results[0], Plotted) else ()
+    offered = PLOT_KINDS.get(type(results[0]).__name__, ())
+    assert {kind.partition(":")[0] for kind in kinds} <= set(offered)
 
 
 def test_json_is_the_python_result(run):
     expected = nd.evaluate(nd.load("example:triangle", scale=2)).to_dict()
     assert json.loads(run("evaluate example:triangle --scale 2 --json")[1]) == expected
+
+
+def test_policy_commands_give_the_python_results(run, tmp_path):
+    network, grid = nd.load("example:triangle"), {"AB": [30, 35, 40], "voice": [0, 2]}
+    policies = nd.policy_grid(grid)
+    policies.to_csv(tmp_path / "p.csv")
+    tuned = nd.load("example:five_circuits")
+    for line, expected in [
+        (
+            "rank example:triangle --grid AB=30..40:5 --grid voice=0/2 --events 1e4 --seed 2",
+            nd.rank(network, policies, 1e4, seed=2),
+        ),
+        (
+            "select example:triangle --policies p.csv --events 1e5 --keep 2",
+            nd.select_policy(network, "p.csv", 1e5, keep=2),
+        ),
+        (
+            "adapt example:five_circuits --start 1 --steps 4 --calls 200 --seed 1",
+            nd.adapt_thresholds(tuned, 1, 4, calls=200, seed=1),
+        ),
+    ]:
+        assert json.loads(run(f"{line} --json")[1]) == expected.to_dict()
+
+
+def test_a_sweep_reads_each_traffic_file_as_asked_and_resumes(run, tmp_path):
+    (tmp_path / "links.csv").write_text("name,from,to,capacity\nx,A,B,4\ny,B,C,4\n")
+    (tmp_path / "day.csv").write_text("from,to,busy\nA,C,3\n")
+    (tmp_path / "night.csv").write_text("from,to,busy\nA,B,1\n")
+    line = (
+        "sweep links.csv --traffic day.csv --traffic night.csv --columns load=busy --failures x+y "
+        "--scales 0.1..0.3:0.1 --checkpoint kept --json"
+    )
+    first, (_, out, err) = json.loads(run(line)[1]), run(line)
+    assert json.loads(out) == first | {"resumed": 12} and "12 of 12 cases" in err
+    table = pd.DataFrame(first["table"].values())
+    assert list(table["scale"][:6:2]) == [0.1, 0.2, 0.3]
+    assert table["mean_blocking"][4] == pytest.approx(nd.erlang_b(0.9, 4))
+    assert list(table.loc[11, ["traffic", "failed_link", "mean_blocking"]]) == [
+        "night.csv",
+        "x+y",
+        1,
+    ]
+
+
+def test_plot_chooses_the_picture_and_spares_the_other_outputs(run, tmp_path):
+    assert run("evaluate example:triangle --plot demands --output d.svg --output d.csv")[0] == 0
+    assert "Blocking of each demand" in (tmp_path / "d.svg").read_text()
+    status, out, err = run(
+        "sensitivities example:triangle --plot gain --output s.svg --output s.csv"
+    )
+    assert status == 2 and out and "For this model" in err
+    assert {path.name for path in tmp_path.iterdir()} == {"d.svg", "d.csv", "s.csv"}
+
+
+def test_a_link_into_a_missing_folder_is_refused_before_the_run(run, tmp_path):
+    (tmp_path / "d.csv").symlink_to(tmp_path / "gone" / "d.csv")
+    assert "is a link into" in run("evaluate absent.yaml --output d.csv")[2]
 
 
 def test_outputs(run, tmp_path):
@@ -81,6 +150,20 @@ def test_outputs(run, tmp_path):
         ("convert absent.gml m.csv", 2, "must end in"),
         ("evaluate gabriel:5 --uniform-load 1 --gravity-load 1", 2, "only one of"),
         ("pareto example:triangle --constraints cost", 2, "NAME=LIMIT"),
+        ("rank example:triangle --grid AB=9..1", 2, "takes a range"),
+        ("rank example:triangle --sample 5", 2, "Give --grid too"),
+        ("select example:triangle --grid AB=1 --policies p.csv", 2, "either"),
+        ("adapt example:five_circuits --load-changes 5", 2, "STEP:LOADS"),
+        ("sweep example:triangle --scales 1..2", 2, "FIRST..LAST:STEP"),
+        ("sweep example:triangle --scales 1 --budget 5", 2, 'evaluate takes no "budget"'),
+        ("sweep example:triangle --failures AB+XY", 2, 'link "XY"'),
+        ("simulate example:triangle --workers 2 --scheduler here", 2, "either"),
+        ("rank example:cellular --workers 0", 2, "1 or more"),
+        ("select example:cellular --scheduler here", 2, "tcp://HOST"),
+        # These come before the model is read.
+        ("evaluate absent.yaml --plot demand --output d.png", 2, 'Did you mean "demands"'),
+        ("evaluate absent.yaml --plot demands --output d.csv", 2, "Add --output"),
+        pytest.param(f"evaluate absent.yaml --output {'d' * 300}.csv", 2, "too long", id="long"),
     ],
 )
 def test_errors_are_one_line_with_an_exit_status(run, line, status, words):

@@ -1,0 +1,23 @@
+"""The kinds of plot that each result can have, so that `--plot` is checked before a long run.
+
+Which of them a result does have depends on its model, and is known only afterwards.
+"""
+
+_EVALUATION = ("blocking", "utilisation", "capacity", "load", "demands")
+_ADMISSION = ("comparison", *_EVALUATION, "verification")
+
+PLOT_KINDS = {
+    "Evaluation": _EVALUATION,
+    "Sensitivities": ("derivatives", "gain", "implied_cost", *_EVALUATION[:-1]),
+    "Simulation": ("demands", "load"),
+    "CapacityDesign": ("added", "cost", "links", *_EVALUATION, "verification"),
+    "ThresholdDesign": _ADMISSION,
+    "LimitDesign": _ADMISSION,
+    "LoadDesign": _ADMISSION,
+    "ReservationDesign": _ADMISSION,
+    "Adaptation": ("history", *_EVALUATION),
+    "Front": ("front", "load"),
+    "Ranking": ("ranking", "front", "load"),
+    "Selection": ("finalists", "ranking", "front", "load"),
+    "Sweep": ("cost", "max_scale", "mean_blocking", "worst_blocking", "failures", "load"),
+}
