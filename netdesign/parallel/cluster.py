@@ -49,8 +49,14 @@ class Cluster(RemoteWorkers):
                 self._client.cancel([parcel, *waiting])
 
     def close(self) -> None:
-        if self._ours:
+        if not self._ours:
+            return
+        log = logging.getLogger("distributed.client")  # a lost scheduler has been reported already
+        log.addFilter(quiet := lambda record: False)
+        try:
             self._client.close()
+        finally:
+            log.removeFilter(quiet)
 
 
 def _perform(task: bytes, parcel: Parcel) -> Any:

@@ -4,6 +4,7 @@ Loky starts each as a fresh interpreter, since a fork of a process that has used
 the standard library it does not run the caller's script again, so that needs no `__main__` guard.
 """
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -82,4 +83,6 @@ def _follow(parent: int) -> None:
         os._exit(1)
 
     if os.name == "posix":  # elsewhere an orphan keeps its parent's id
+        # Nothing is forked. Under other methods Pyomo's lock is reported as leaked after Ctrl-C.
+        multiprocessing.set_start_method("fork", force=True)
         threading.Thread(target=watch, daemon=True).start()

@@ -3,9 +3,11 @@
 import logging
 import os
 import signal
+import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from select import select
 from typing import Any
 
 from netdesign import errors
@@ -68,11 +70,13 @@ def sweep(
     left = [number for number in range(len(cases)) if number not in records]
     try:
         with (
-            _interruptible(),
+            _watching_ctrl_c() as pressed,
             workers_of(executor) as workers,
             closing(workers.each(runner, [cases[number] for number in left])) as ended,
         ):
             for position, answer in ended:
+                if pressed():  # so this case may have been cut short
+                    raise KeyboardInterrupt
                 record = failed(answer) if isinstance(answer, WorkerLost) else answer
                 records[left[position]] = record
                 kept += store.keep(left[position], record)
@@ -98,17 +102,19 @@ def _require_an_answer(records: list[Record]) -> None:
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
-    """Make Ctrl-C end the sweep. Left to itself, a design would take it and return early."""
+def _watching_ctrl_c() -> Iterator[Callable[[], bool]]:
+    """Whether Ctrl-C was pressed. A design takes it and returns early, so nothing is raised.
 
-    def handle(*_: Any) -> None:
-        raise KeyboardInterrupt
-
-    main = threading.current_thread() is threading.main_thread()
-    if ours := main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, handle)
-    try:
-        yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+    Python tells the wake-up socket of every signal, whoever handles it.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield lambda: False
+        return
+    heard, told = socket.socketpair()
+    with heard, told:
+        told.setblocking(False)
+        earlier = signal.set_wakeup_fd(told.fileno(), warn_on_full_buffer=False)
+        try:
+            yield lambda: bool(select([heard], [], [], 0)[0]) and signal.SIGINT in heard.recv(2**16)
+        finally:
+            signal.set_wakeup_fd(earlier)

@@ -102,7 +102,7 @@ def test_ctrl_c_in_a_design_ends_the_sweep_and_keeps_no_unfinished_case(monkeypa
     with pytest.raises(KeyboardInterrupt):
         nd.sweep(SPUR, "design_capacity", targets=[0.01, 0.02], checkpoint=tmp_path)
     assert not list(tmp_path.iterdir())
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.set_wakeup_fd(-1) == -1
 
 
 def test_a_checkpoint_refuses_any_other_sweep(tmp_path):
