@@ -132,13 +132,20 @@ class CapacityProgram:
         self._problem = Problem(decision, *aim)
         targets = self._problem.targets
         typical = aim[1].get("cost") or decision.cost(decision.equal_shares(targets)[None])[0]
-        self.model = purchasing_model(decision, typical, aim[1].get("cost"), decision.ample)
-        self._cost = self.model.cost.expr
+        self._model = purchasing_model(decision, typical, aim[1].get("cost"), decision.ample)
+        self._cost = self._model.cost.expr
         self._relaxation = None
         if (targets < 1).any() and decision.bounded:
             bounds = LinkBounds(decision, targets)
             infeasibility.refuse_hopeless(self._problem, bounds)
-            self._relaxation = Relaxation(bounds, self.model)
+            self._relaxation = Relaxation(bounds)
+
+    @property
+    def model(self) -> pyo.ConcreteModel:
+        """The Pyomo model."""
+        if self._relaxation is not None:
+            self._relaxation.build(self._model)
+        return self._model
 
     def solve(
         self, *, gap: float | str = GAP, time_limit: float | None = TIME_LIMIT
@@ -160,12 +167,9 @@ class CapacityProgram:
     def _solve(self, clock: Clock, gap: float | str, extended: bool) -> CapacityDesign:
         gap = values.argument("gap", gap, values.probability)
         problem, decision = self._problem, self._decision
-        model = self.model.clone() if extended else self.model
+        model = self.model.clone() if extended else self._model
         search = CapacitySearch(problem, decision, model, self._relaxation, extended, clock, gap)
-        starts = _starts(problem, decision, clock)
-        # The final check is compiled now, so that it does not overrun the time limit.
-        decision.evaluator.solve(capacity=decision.planned(starts[0]))
-        search.find(starts)
+        search.find(_starts(problem, decision, clock))
         search.prove()
         stopped_by, best = clock.stopped_by, search.best
         assert best is not None
@@ -190,7 +194,7 @@ def rough_design(
 ) -> Ints:
     """A good design from a few integer programs, to start a front. It may be infeasible."""
     program = CapacityProgram(network, max_blocking, budget, method=method)
-    parts = program._problem, program._decision, program.model, program._relaxation
+    parts = program._problem, program._decision, program._model, program._relaxation
     search = CapacitySearch(*parts, extended=False, clock=clock, gap=0.006, most_steps=steps)
     search.find(_starts(program._problem, program._decision, clock))
     assert search.best is not None

@@ -57,6 +57,13 @@ class CapacityDecision:
     def blocking(self, designs: Ints) -> Floats:
         return self.evaluator.batch(capacity=self.planned(designs))
 
+    def blocking_alone(self, design: Ints) -> Floats:
+        """(1, D) for one design, without compiling or filling a batch."""
+        try:
+            return self.evaluator.solve(capacity=self.planned(design)).blocking[None]
+        except ConvergenceError:
+            return np.full((1, len(self.slots.load)), np.nan)
+
     def link_costs(self, designs: Ints) -> Floats:
         """(N, L)"""
         costs = (designs - self.least) * self._unit_price

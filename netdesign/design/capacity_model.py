@@ -7,7 +7,7 @@ from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.highs import linear
 from netdesign.network.arrays import Floats, Ints
 
-_COST_SIZE = 1000.0  # HiGHS's tolerances are absolute, so the objective is scaled to about this
+COST_SIZE = 1000.0  # HiGHS's tolerances are absolute, so the objective is scaled to about this
 
 
 def purchasing_model(
@@ -44,7 +44,7 @@ def purchasing_model(
     model.cost = pyo.Expression(
         expr=pyo.quicksum(c * v for c, v in zip(costs, variables, strict=True))
     )
-    model.cost_scale = pyo.Param(initialize=_COST_SIZE / (typical_cost or max(costs) or 1))
+    model.cost_scale = pyo.Param(initialize=COST_SIZE / (typical_cost or max(costs) or 1))
     model.objective = pyo.Objective(expr=model.cost_scale * model.cost)
     if budget is not None and any(costs):
         model.budget = pyo.Constraint(

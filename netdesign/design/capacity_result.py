@@ -109,7 +109,8 @@ def capacity_design(
 
     baseline = None
     if criterion == "cost" and problem.decision is decision:
-        shares = problem.score(decision.equal_shares(problem.targets)[None])
+        equal = decision.equal_shares(problem.targets)
+        shares = problem.judge(decision.blocking_alone(equal), decision.cost(equal[None]))
         baseline = float(shares.cost[0]) if shares.violation[0] == 0 else None
     units = network.reservation.units
     return CapacityDesign(

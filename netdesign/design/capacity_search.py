@@ -7,10 +7,13 @@ import pyomo.environ as pyo
 
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_model import capacity_in
+from netdesign.design.choices import chosen_bound
 from netdesign.design.clock import Clock
 from netdesign.design.descent import rank
 from netdesign.design.enumeration import survivors
+from netdesign.design.exchange import Exchange
 from netdesign.design.highs import Solver
+from netdesign.design.lagrangian import Priced, priced_bound
 from netdesign.design.link_bounds import LinkBounds
 from netdesign.design.problem import Candidate, Problem, loss_of
 from netdesign.design.relaxation import Relaxation
@@ -21,6 +24,7 @@ _LP_ROUNDS = 25
 _MIP_ROUNDS = 12
 _MOST_WORK = 5 * 10**7  # of an enumeration: designs x the work of one
 _RULE_CHECKS = 300
+_GLANCE, _PATIENCE = 25, 100  # evaluations without a gain, in an exchange
 _SMALL = 12  # links
 
 
@@ -46,6 +50,7 @@ class CapacitySearch:
         self._model, self._relaxation = model, relaxation
         self._least_cost = problem.objectives[0].name == "cost"
         self._route_prices: Floats | None = None
+        self._priced: Priced | None = None
         self.best: Candidate | None = None
         self.bound = -math.inf
         self.rules: pyo.ConcreteModel | None = None
@@ -56,8 +61,8 @@ class CapacitySearch:
         watched = np.flatnonzero(np.isfinite(allowed))
         if relaxation:
             limited = np.intersect1d(watched, problem.network.arrays.member_demand)
-            watched = np.union1d(relaxation.routes, limited)
-        reach = 2
+            watched = np.union1d(relaxation.bounds.routes, limited)
+        self._watched, reach = watched, 2
         if len(decision.names) <= _SMALL:
             reach = int(np.clip(decision.slots.widths.max(), 4, 16))
         self._stepper = Stepper(problem, clock, self.judge, watched, reach, most_steps, self.rules)
@@ -67,7 +72,12 @@ class CapacitySearch:
         """Find a good design, by effort that does not depend on the time limit."""
         first = min(map(self.judge, starts), key=rank)
         if self._relaxation is not None:
-            self._relax()
+            if self._least_cost and self.rules is None and len(first.design) > _SMALL:
+                self._price(self._relaxation.bounds)
+                if self._has_feasible:
+                    return
+            if (capacity := self._solve_linear()) is not None:
+                self._search_near(capacity)
         # The relaxation's answer is the better start, unless nothing came of it.
         if (
             not self._least_cost
@@ -80,12 +90,18 @@ class CapacitySearch:
     def prove(self) -> None:
         """Close in until the gap is reached, nothing more helps, or time is up."""
         self._enumerate()
-        if self._relaxation is not None and (self._least_cost or not self._has_feasible):
-            self._branch()
+        if self._relaxation is None or not (self._least_cost or not self._has_feasible):
+            return
+        if self._priced is not None and self._has_feasible:
+            self._close_in(self._relaxation, self._priced)
+        self._branch()
 
     @property
     def _has_feasible(self) -> bool:
         return self.best is not None and self.best.feasible
+
+    def _done(self) -> bool:
+        return self._within(self._gap) or self._clock.expired
 
     def _within(self, gap: float) -> bool:
         if self.bound == math.inf:
@@ -107,11 +123,12 @@ class CapacitySearch:
 
     def judge(self, design: Ints) -> Candidate:
         """Score a design, and keep it if it is the best."""
-        cost = None
+        cost = self._decision.cost(design[None])
         if self.rules is not None:
             model = self.obeyed(design)
             cost = np.array([math.inf if model is None else _whole_cost(model)])
-        candidate = Candidate.at(0, design[None], self._problem.score(design[None], cost))
+        scores = self._problem.judge(self._decision.blocking_alone(design), cost)
+        candidate = Candidate.at(0, design[None], scores)
         if candidate.beats(self.best):
             self.best = candidate
         return candidate
@@ -144,13 +161,41 @@ class CapacitySearch:
         if self._least_cost or bound == math.inf:
             self.bound = max(self.bound, bound / pyo.value(self._model.cost_scale))
 
-    def _relax(self) -> None:
-        """Solve the linear relaxation, adding planes as it asks for them, and search near it."""
+    def _price(self, bounds: LinkBounds) -> None:
+        """Bound the cost by prices, and search near what the links choose at those."""
+        self._priced = priced = priced_bound(bounds, self._clock)
+        self.bound, self._route_prices = max(priced.bound, 0), priced.route_prices
+        self._exchange = Exchange(bounds, self._watched, self.judge, priced.route_prices)
+        self._exchange.search(priced.capacity, _GLANCE, lambda: self._clock.expired)
+
+    def _close_in(self, relaxation: Relaxation, priced: Priced) -> None:
+        """Longer and longer ways to reach the gap, after `_price`."""
+        assert self.best is not None
+        self._exchange.search(self.best.design, _PATIENCE, self._done)
+        if self._done() or not relaxation.affordable:
+            return
+        aim, seconds = self.best.cost * (1 - 0.98 * self._gap), 0.7 * self._clock.left
+        bound, capacity = chosen_bound(
+            relaxation.bounds, priced, aim, self._gap / 4, self._clock, seconds
+        )
+        self.bound = max(self.bound, bound)
+        if capacity is not None:
+            self._exchange.search(capacity, _PATIENCE, self._done)
+        if not self._done():
+            self._solve_linear()
+        self._improve(self.best)
+        self._enumerate()
+
+    def _solve_linear(self) -> Floats | None:
+        """Solve the linear relaxation, adding planes as it asks for them, for its capacities."""
         relaxation, model = self._relaxation, self._model
         assert relaxation is not None
         least = [table.capacity[0] for table in relaxation.bounds.tables]
         floor = self._decision.cost(self._decision.rounded_up(np.array(least))[None])[0]
         self._raise_bound(floor * pyo.value(model.cost_scale))
+        if self._clock.expired or not (relaxation.affordable or self.rules is not None):
+            return None
+        relaxation.build(model)
         whole = [(v, v.domain, v.bounds) for v in model.component_data_objects(pyo.Var)]
         whole = [entry for entry in whole if entry[0].is_integer()]
         for variable, _, bounds in whole:
@@ -168,12 +213,11 @@ class CapacitySearch:
                 break
         for variable, domain, _ in whole:
             variable.domain = domain
-        if capacity is not None and self.bound < math.inf:
-            self._search_near(capacity)
+        return capacity if self.bound < math.inf else None
 
     def _read_prices(self) -> None:
         assert self._relaxation is not None
-        routes, allowed = self._relaxation.routes, self._relaxation.bounds.allowed
+        routes, allowed = self._relaxation.bounds.routes, self._relaxation.bounds.allowed
         duals = np.abs(self._solver.duals(list(self._model.blocking.route.values())))
         self._route_prices = np.zeros(len(allowed))
         self._route_prices[routes] = duals / allowed[routes] / pyo.value(self._model.cost_scale)
@@ -196,7 +240,7 @@ class CapacitySearch:
         assert relaxation is not None
         small = len(self._decision.names) <= _SMALL
         gap = 0 if small else self._gap
-        if self._within(gap) or self._clock.expired:
+        if self._within(gap) or self._clock.expired or model.component("blocking") is None:
             return
         if all(variable.value is not None for variable in model.capacity.values()):
             for offset in (-2, -1, 1, 2):

@@ -1,11 +1,16 @@
 """What capacities a link can have, and what each costs."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.parts import Link, Module
+
+
+def _least_onward(price: Floats) -> Floats:
+    return np.minimum.accumulate(price[::-1])[::-1]
 
 
 class Menu:
@@ -72,6 +77,17 @@ class Menu:
         capacity = np.arange(first, min(high, self.most) + 1, self.step)
         return capacity[np.isfinite(self.price(capacity))]
 
+    def price_from(self, capacity: Ints) -> Floats:
+        """The least cost of each ascending capacity, or of any that is larger."""
+        options = self.between(int(capacity[0]), int(capacity[-1]) + self._largest)
+        return _least_onward(self.price(options))[np.searchsorted(options, capacity)]
+
+    def ladder(self, low: int, high: int) -> Ints:
+        """The capacities from `low` to about `high` that cost less than every larger one."""
+        options = self.between(low, self.at_least(max(low, high)))
+        price = self.price(options)
+        return options[np.append(price[:-1] < _least_onward(price)[1:] * (1 - 1e-12), True)]
+
     def at_least(self, capacity: int) -> int:
         """The cheapest capacity that is no smaller, or else the largest."""
         capacity = max(capacity, self.least)
@@ -87,7 +103,7 @@ class Menu:
             return capacity - (capacity - self.least) % self.step
         options = self.between(capacity - self._largest, capacity + self._largest)
         price = self.price(options)
-        sound = price <= np.minimum.accumulate(price[::-1])[::-1] * (1 + 1e-12)
+        sound = price <= _least_onward(price) * (1 + 1e-12)
         return int(options[sound & (options <= capacity)].max(initial=self.least))
 
     def affordable(self, money: float) -> int:
@@ -96,3 +112,23 @@ class Menu:
             return self.most
         units = max(money - self.setup_cost, 0) * self._best.size / self._best.cost
         return min(self.most, self.least + int(units * (1 + 1e-9)))
+
+
+class Ladders:
+    """Some ascending capacities of each link, end to end. A rung is a position among them all."""
+
+    def __init__(self, menus: Sequence[Menu], ladders: Sequence[Ints]) -> None:
+        self._ladders = ladders
+        self.capacity = np.concatenate(ladders)
+        self.cost = np.concatenate([m.price(own) for m, own in zip(menus, ladders, strict=True)])
+        self._top = np.cumsum([len(ladder) for ladder in ladders]) - 1
+        self._bottom = np.append(0, self._top[:-1] + 1)
+
+    def nearest(self, capacity: Floats | Ints) -> Ints:
+        """(L,) rungs."""
+        pairs = zip(self._ladders, capacity, strict=True)
+        return self._bottom + [np.abs(ladder - near).argmin() for ladder, near in pairs]
+
+    def window(self, rung: Ints, offsets: Ints) -> Ints:
+        """(L, K) rungs, of which a ladder's ends stand in for any past them."""
+        return np.clip(rung[:, None] + offsets, self._bottom[:, None], self._top[:, None])

@@ -14,9 +14,12 @@ docs/design.md has the argument in full.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from netdesign.blocking.erlang import Admission
 from netdesign.design.capacity_decision import CapacityDecision
@@ -27,7 +30,21 @@ _TANGENTS = np.linspace(0, 1, 7)
 _MOST_OPTIONS = 300  # a link with one bandwidth is tabulated in this many steps at most
 _MOST_WORK = 4e9  # steps of the Kaufman-Roberts recursion
 _TABLE_END = 1e-4  # of the allowed loss; past it, 0 is a good enough bound
+_LEAST_SPAN = 1e-5  # below it the load is as good as known
 _SAFETY = 1e-9  # covers rounding in the tables
+
+
+class Corners(NamedTuple):
+    """M points, as many for each entry of a link's table.
+
+    At any positions, some mixture of an entry's points has those and no more than the true losses.
+    """
+
+    entry: Ints  # (M,)
+    slots: Ints  # (R,)
+    loss: Floats  # (M, R)
+    placed: Ints  # (Q,) the slots whose positions are given
+    position: Floats  # (M, Q)
 
 
 @dataclass(frozen=True)
@@ -64,6 +81,30 @@ class LinkTable:
             best = np.maximum(best, np.where(crossing, mixed, -np.inf).max(axis=0))
         return best
 
+    def corners(self, slots: Ints, most_placed: int) -> Corners:
+        """`slots` are the table's rows, as positions in a flattened (W, L) array.
+
+        Of several bandwidths, only the `most_placed` widest have their positions varied.
+        """
+        count, rows = len(self.capacity), len(self.rows)
+        if len(self.base) == 1:
+            placed = min(rows, most_placed)  # the others stay at 0, where their loss is least
+            vertices = np.array(list(product((0.0, 1.0), repeat=placed)))
+            rise = np.einsum("vt,stn->nvs", vertices, self.slope[0, :, rows - placed :])
+            loss, position = self.floor.T[:, None] + rise, np.tile(vertices, (count, 1))
+        else:
+            placed, base, slope = 1, self.base[:, 0].T, self.slope[:, 0, 0].T
+            crossing = -np.diff(base) / np.maximum(np.diff(slope), 1e-200)
+            crossing = np.clip(crossing, _TANGENTS[:-1], _TANGENTS[1:])
+            # The lower of two tangents, so that it is a bound wherever rounding puts the crossing.
+            lower = np.minimum(*(base[:, p] + slope[:, p] * crossing for p in np.s_[:-1, 1:]))
+            loss = np.column_stack([base[:, 0], lower, base[:, -1] + slope[:, -1]])
+            position = np.column_stack([np.zeros(count), crossing, np.ones(count)]).reshape(-1, 1)
+        entry = np.repeat(np.arange(count), loss.shape[1])
+        return Corners(
+            entry, slots, loss.reshape(len(entry), rows), slots[rows - placed :], position
+        )
+
 
 class LinkBounds:
     """Tables for every link, given each demand's `targets` (1 for none)."""
@@ -82,19 +123,50 @@ class LinkBounds:
         positive = self.low > 0
         self.span = np.log(np.where(positive, slots.offered, 1) / np.where(positive, self.low, 1))
         self.fewest = fewest_units(decision, -np.expm1(-most) if decision.bounded else targets)
+        self.enough = decision.rounded_up(slots.capacity_for(slots.offered, self.cap * _TABLE_END))
         self.full_tables = self._tabulate()
         self.tables = [
             table.select((table.floor <= self.cap[table.rows, link, None]).all(axis=0))
             for link, table in enumerate(self.full_tables)
         ]
 
+    @cached_property
+    def routes(self) -> Ints:
+        """The demands whose targets imply the others'."""
+        return self.slots.binding(self.allowed)
+
+    @cached_property
+    def prices(self) -> list[Floats]:
+        """The least cost of each entry of each link's table."""
+        pairs = zip(self.decision.menus, self.tables, strict=True)
+        return [menu.price_from(table.capacity) for menu, table in pairs]
+
+    def usage(self, demands: Ints) -> sparse.csr_array:
+        """From the slots' losses to the fraction of each demand's target that they use."""
+        return sparse.diags_array(1 / self.allowed[demands]) @ self.slots.incidence[demands]
+
+    def slots_of(self, link: int) -> Ints:
+        return self.tables[link].rows * self.slots.shape[1] + link
+
+    @cached_property
+    def thinning(self) -> tuple[Ints, sparse.csr_array, Floats]:
+        """Jensen's inequality, as position[slots] + matrix @ loss >= least."""
+        incidence = self.slots.incidence
+        load = sparse.diags_array(self.slots.load * self.held)
+        overlap = sparse.csr_array(incidence.T @ load @ incidence)
+        held, low, span = overlap.diagonal(), self.low.ravel(), self.span.ravel()
+        slots = np.flatnonzero((span > _LEAST_SPAN) & (held > 0))
+        others = sparse.csr_array(overlap - sparse.diags_array(held))[slots]
+        matrix = sparse.csr_array(sparse.diags_array(1 / (held * span)[slots]) @ others)
+        matrix.eliminate_zeros()
+        return slots, matrix, np.log(held[slots] / low[slots]) / span[slots] - 10 * _SAFETY
+
     def _tabulate(self) -> list[LinkTable]:
         slots, menus = self.slots, self.decision.menus
-        end = self.decision.rounded_up(slots.capacity_for(slots.offered, self.cap * _TABLE_END))
         start = np.minimum(self.fewest, self.decision.most)
         options = [
             menu.between(first, max(last, menu.at_least(first)))
-            for menu, first, last in zip(menus, start.tolist(), end.tolist(), strict=True)
+            for menu, first, last in zip(menus, start.tolist(), self.enough.tolist(), strict=True)
         ]
         several = slots.used.sum(axis=0) > 1
         work = sum(float(own.sum()) for own, flag in zip(options, several, strict=True) if flag)

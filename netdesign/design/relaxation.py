@@ -6,7 +6,8 @@ the target along each route; a position is at least what the other links' losses
 (Jensen's inequality); and a loss lies above planes in capacity and position, added as needed.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -17,9 +18,9 @@ from netdesign.design.highs import SMALLEST, linear
 from netdesign.design.link_bounds import LinkBounds, LinkTable
 from netdesign.network.arrays import Floats
 
-_LEAST_SPAN = 1e-5  # below it the load is as good as known
 _FIRST_LEVELS = (0.7, 0.3, 0.12, 0.04, 0.01)
 _SLACK = 1e-8
+_MOST_TERMS = 150_000
 
 
 class _Plane(NamedTuple):
@@ -69,29 +70,53 @@ def _hull_slope(x: np.ndarray, y: Floats, split: int) -> float:
     return float(slopes[best])
 
 
+def tying_block(bounds: LinkBounds) -> pyo.Block:
+    """Each slot's `loss` and `position`, and the rows that tie them to other links'."""
+    cap, used = bounds.cap.ravel(), bounds.slots.used
+    block = pyo.Block(concrete=True)
+    block.loss = pyo.Var(np.flatnonzero(np.isfinite(cap)).tolist(), bounds=(0, 1), initialize=0)
+    block.position = pyo.Var(np.flatnonzero(used).tolist(), bounds=(0, 1), initialize=0)
+
+    def sums(matrix: sparse.csr_array) -> Iterator[tuple[Any, float]]:
+        """Each row times the losses, without its tiny terms; and the most that those add."""
+        for part in map(slice, matrix.indptr[:-1], matrix.indptr[1:]):
+            weight = matrix.data[part] * cap[slots := matrix.indices[part]]
+            small = weight <= SMALLEST
+            losses = (block.loss[slot] for slot in slots.tolist())
+            yield linear(np.where(small, 0, weight), losses), weight[small].sum()
+
+    block.route = pyo.ConstraintList()
+    for lost, _ in sums(bounds.usage(bounds.routes)):
+        block.route.add(lost <= 1)
+    block.thinning = pyo.ConstraintList()
+    thinned, matrix, least = bounds.thinning
+    for slot, low, (lost, rest) in zip(thinned.tolist(), least, sums(matrix), strict=True):
+        block.thinning.add(block.position[slot] + lost >= low - rest)
+    return block
+
+
 class Relaxation:
     """Builds the block `blocking` on a purchasing model, and tightens it on any copy of that."""
 
-    def __init__(self, bounds: LinkBounds, model: pyo.ConcreteModel) -> None:
+    def __init__(self, bounds: LinkBounds) -> None:
         self.bounds = bounds
-        slots = bounds.slots
-        self.routes = slots.binding(bounds.allowed)
-        self._links = slots.shape[1]
-        self._cap = cap = bounds.cap.ravel()
-        model.blocking = block = pyo.Block()
-        block.loss = pyo.Var(np.flatnonzero(np.isfinite(cap)).tolist(), bounds=(0, 1), initialize=0)
-        block.position = pyo.Var(np.flatnonzero(slots.used).tolist(), bounds=(0, 1), initialize=0)
+        self._cap = bounds.cap.ravel()
+
+    @property
+    def affordable(self) -> bool:
+        """Whether HiGHS can be expected to solve it."""
+        bounds = self.bounds
+        return bounds.thinning[1].nnz + bounds.slots.hops[bounds.routes].sum() <= _MOST_TERMS
+
+    def build(self, model: pyo.ConcreteModel) -> None:
+        """Add the block, unless the model has it."""
+        if model.component("blocking") is not None:
+            return
+        bounds, cap = self.bounds, self._cap
+        model.blocking = block = tying_block(bounds)
         block.fewest = pyo.Constraint(model.links)
         for name, table in zip(model.links, bounds.tables, strict=True):
             block.fewest[name] = model.capacity[name] >= int(table.capacity[0])
-        block.route = pyo.ConstraintList()
-        incidence = slots.incidence
-        for demand in self.routes:
-            own = incidence.indices[incidence.indptr[demand] : incidence.indptr[demand + 1]]
-            weight = cap[own] / bounds.allowed[demand]
-            weight = np.where(weight > SMALLEST, weight, 0)
-            block.route.add(linear(weight, (block.loss[j] for j in own.tolist())) <= 1)
-        self._add_thinning(block)
         block.planes = pyo.ConstraintList()
         for link, table in enumerate(bounds.tables):
             for row, slot in self._capped(link):
@@ -101,27 +126,10 @@ class Relaxation:
                     self._add(model, link, row, table.capacity[index] - 0.5, middle, 0.0)
 
     def _slots_of(self, link: int) -> list[int]:
-        return (self.bounds.tables[link].rows * self._links + link).tolist()
+        return self.bounds.slots_of(link).tolist()
 
     def _capped(self, link: int) -> list[tuple[int, int]]:
         return [(r, s) for r, s in enumerate(self._slots_of(link)) if np.isfinite(self._cap[s])]
-
-    def _add_thinning(self, block: pyo.Block) -> None:
-        bounds, incidence = self.bounds, self.bounds.slots.incidence
-        load = bounds.slots.load * bounds.held
-        overlap = sparse.csr_array(incidence.T @ sparse.diags_array(load) @ incidence)
-        overlap.eliminate_zeros()
-        held, low, span = overlap.diagonal(), bounds.low.ravel(), bounds.span.ravel()
-        block.thinning = pyo.ConstraintList()
-        for slot in np.flatnonzero((span > _LEAST_SPAN) & (held > 0)).tolist():
-            part = slice(overlap.indptr[slot], overlap.indptr[slot + 1])
-            others = overlap.indices[part]
-            weight = overlap.data[part] * self._cap[others] / (held[slot] * span[slot])
-            weight[others == slot] = 0
-            small = weight <= SMALLEST
-            least = np.log(held[slot] / low[slot]) / span[slot] - weight[small].sum() - _SLACK
-            lost = linear(np.where(small, 0, weight), (block.loss[j] for j in others.tolist()))
-            block.thinning.add(block.position[slot] + lost >= least)
 
     def _add(
         self,

@@ -51,6 +51,12 @@ class Slots:
         others = self.along_routes(loss)[self.entry_demand] - loss.ravel()[self.entry_slot]
         return self.total(self.load[self.entry_demand] * np.exp(-others))
 
+    def losses(self, load: Floats, capacity: Ints) -> Floats:
+        """(W, L, K) for K capacities (L, K) of each link, by itself."""
+        load = np.repeat(load, capacity.shape[1], axis=1)
+        link, _ = self.link_model.table(load, capacity.ravel().astype(float))
+        return loss_of(link.blocking).reshape(-1, *capacity.shape)
+
     def capacity_for(self, load: Floats, loss: Floats) -> Ints:
         """A capacity (L,) at which each link, by itself, just keeps within `loss` on every slot.
 
@@ -66,8 +72,7 @@ class Slots:
         low = np.zeros_like(high)
         while (high - low > 1).any():
             middle = (low + high + 1) // 2
-            link, _ = self.link_model.table(load, middle)
-            met = (~limited | (loss_of(link.blocking) <= loss)).all(axis=0)
+            met = (~limited | (self.losses(load, middle[:, None])[..., 0] <= loss)).all(axis=0)
             low, high = np.where(met, low, middle), np.where(met, middle, high)
         return high.astype(np.int64)
 

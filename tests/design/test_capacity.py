@@ -8,10 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netdesign as nd
+from netdesign.design import capacity_search
 from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.capacity_search import CapacitySearch
+from netdesign.design.choices import chosen_bound
+from netdesign.design.clock import Clock
 from netdesign.design.costs import Menu
 from netdesign.design.highs import Solver
+from netdesign.design.lagrangian import priced_bound
 from netdesign.design.link_bounds import LinkBounds
 from tests import oracles
 
@@ -53,6 +57,48 @@ def test_least_cost_equals_exhaustive_search(target, bandwidths, priced, monkeyp
     assert 0.5 * best <= pyo.value(program.model.cost) <= best * (1 + 1e-9)
     monkeypatch.setattr(CapacitySearch, "_enumerate", lambda self: None)
     assert 0.85 * best <= nd.design_capacity(network, target).bound <= best * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("target", [0.4, 0.05, 1e-3])
+@pytest.mark.parametrize(("bandwidths", "priced"), [((1,), False), ((1,), True), ((1, 3), True)])
+def test_the_methods_for_large_networks_against_exhaustive_search(
+    target, bandwidths, priced, monkeypatch
+):
+    model, targets = small(int(1 / target), bandwidths, priced), np.full(4, target)
+    for link in model["links"]:
+        link.pop("max_capacity", None)
+    network = nd.Network.from_dict(model)
+    monkeypatch.setattr(capacity_search, "_SMALL", 0)
+    design = nd.design_capacity(network, target)
+    best = exhaustive_cost(model, targets, design.cost)
+    assert design.bound * (1 - 1e-9) <= best == pytest.approx(design.cost)
+
+    bounds = LinkBounds(CapacityDecision(network, "reduced-load"), targets)
+    priced = priced_bound(bounds, Clock(None))
+    assert 0 < priced.bound <= best
+    for aim in (1.001 * best, 1.2 * best):
+        bound, capacity = chosen_bound(bounds, priced, aim, 0, Clock(None), 60)
+        assert 0 < bound <= best * (1 + 1e-9)
+        assert capacity is not None
+
+
+def test_prices_reach_the_bound_of_the_linear_program(germany50):
+    program = nd.CapacityProgram(germany50, 0.01)
+    model, relaxation = program.model, program._relaxation
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+    solver = Solver(model, Clock(None))
+    while solver.solve() and relaxation.tighten(model, 1e-3):
+        pass
+    bound = priced_bound(relaxation.bounds, Clock(None)).bound
+    assert bound == pytest.approx(pyo.value(model.cost), rel=1e-4)
+
+
+def test_a_network_too_large_for_the_solver_has_a_design_and_a_bound(germany50, monkeypatch):
+    monkeypatch.setattr("netdesign.design.relaxation._MOST_TERMS", 0)
+    monkeypatch.setattr(Solver, "solve", None)
+    design = nd.design_capacity(germany50, 0.01, gap=0, time_limit=None)
+    assert design.evaluation.worst_blocking <= 0.01
+    assert 0 < design.gap < 0.002
 
 
 @given(st.integers(0, 10**6), st.sampled_from([(1,), (1, 3)]), st.sampled_from([0.4, 0.1, 1e-3]))
@@ -119,6 +165,9 @@ def test_menu_prices_against_every_combination(modules, installed):
     expected = oracles.price_list(link, 50)
     offered = menu.between(0, 50)
     assert dict(zip(offered.tolist(), menu.price(offered), strict=True)) == expected
+    wanted = np.arange(20)
+    onward = [min(price for c, price in expected.items() if c >= least) for least in wanted]
+    assert menu.price_from(wanted).tolist() == onward
     for capacity, price in expected.items():
         size, cost = np.array(menu.counts(capacity)) @ np.array(modules)
         assert (size + installed, cost + 2 * (size > 0)) == (capacity, price)
