@@ -3,9 +3,11 @@
 import moocore
 import numpy as np
 
+from netdesign.design.clock import Clock
 from netdesign.design.problem import Candidate, Problem, Scores
 from netdesign.network.arrays import Floats, Ints
 
+_CHUNK = 2 * 10**6  # designs x demands
 _DIGITS = 2.0**40  # objectives that agree to about 12 digits count as equal
 
 
@@ -32,6 +34,14 @@ class Archive:
         closest = Candidate.at(int(np.argmin(scores.violation)), designs, scores)
         self.nearest = closest if closest.beats(self.nearest) else self.nearest
         return scores
+
+    def score_in_time(self, designs: Ints, clock: Clock) -> None:
+        """Evaluate designs in chunks that each sample them all, for as long as there is time."""
+        chunks = -(-len(designs) * len(self.problem.targets) // _CHUNK)
+        for first in range(min(chunks, len(designs))):
+            self.score(designs[first::chunks])
+            if clock.expired:
+                return
 
     def has(self, design: Ints) -> bool:
         return _key(design) in self._seen

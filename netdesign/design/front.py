@@ -95,12 +95,13 @@ def pareto(
             _span(span),
             max_units,
         )
+        quick = evaluations is None
         if evaluations is None:
             evaluations = int(
                 np.clip(_WORK / space.work, 4_000 if vary == "capacity" else 1_000, 100_000)
             )
         evaluations = values.argument("evaluations", evaluations, values.positive_count)
-        search = _search(archive, space, evaluations, seed, clock)
+        search = _search(archive, space, evaluations, quick, seed, clock)
     problem, decision = archive.problem, archive.problem.decision
     designs, scores = archive.front()
     if not len(designs):
@@ -161,7 +162,9 @@ def _setting(
     return (archive := archive_of(limits)), BoxFront(archive, limits)
 
 
-def _search(archive: Archive, space: Space, evaluations: int, seed: int, clock: Clock) -> str:
+def _search(
+    archive: Archive, space: Space, evaluations: int, quick: bool, seed: int, clock: Clock
+) -> str:
     if (designs := space.everything(evaluations)) is not None:
         for chunk in np.array_split(designs, -(-len(designs) // 1024)):
             if archive.evaluations and clock.expired:
@@ -169,6 +172,8 @@ def _search(archive: Archive, space: Space, evaluations: int, seed: int, clock: 
             if np.isnan(archive.score(chunk).blocking).any():
                 raise ConvergenceError("Some designs have no answer. Scale the loads down.")
         return "exhaustive"
+    if quick and isinstance(space, CapacityFront) and space.swept(evaluations, clock):
+        return "marginal-cost"
     starts = space.seed(evaluations, clock)
     evaluations = max(evaluations, archive.evaluations + evaluations // 10)
     evolve(archive, starts, space.ceiling, evaluations, seed, clock)

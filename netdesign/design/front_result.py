@@ -35,8 +35,8 @@ class Front(Plotted):
     """Designs of which none beats another on every objective, ordered by the first.
 
     `objectives` and `designs` have a row for each point. `search` is "exhaustive" if every design
-    in range was evaluated, and otherwise "nsga-ii", which proves nothing. `chosen` is the point of
-    the compromise, if one was asked for.
+    in range was evaluated, and otherwise "marginal-cost" or "nsga-ii", which prove nothing.
+    `chosen` is the point of the compromise, if one was asked for.
     """
 
     objectives: pd.DataFrame

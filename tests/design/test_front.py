@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import netdesign as nd
+from netdesign.blocking.methods import prepare
 from tests import oracles
 
 
@@ -18,6 +19,18 @@ def capped(seed, bandwidths, top):
     for link in model["links"]:
         link["max_capacity"] = top
     return model
+
+
+def sweep(network, design, steps):
+    """Cost and mean blocking after each unit, added where it does most for the money."""
+    evaluator, share = prepare(network.with_capacity(design), "reduced-load"), network.arrays.share
+    prices = np.array([link.cost for link in network.links])
+    now = evaluator.solve().blocking @ share
+    for _ in range(steps):
+        options = design + np.eye(len(design))
+        means = evaluator.batch(capacity=options) @ share
+        design, now = options[best := np.argmin((means - now) / prices)], means[best]
+        yield design @ prices, now
 
 
 @pytest.fixture(scope="module")
@@ -61,18 +74,33 @@ def test_a_real_front_is_seeded_true_and_no_dearer_than_a_sweep(polska):
     assert (np.diff(blocking) < 0).all()
     assert nd.evaluate(front.network(7)).mean_blocking == pytest.approx(blocking[7], rel=1e-9)
 
-    function, arrays = nd.blocking_function(polska), polska.arrays
-    prices, design = (
-        np.array([link.cost for link in polska.links]),
-        front.designs.iloc[0].to_numpy(),
-    )
-    now = blocking[0]
-    while now > 1e-4:
-        options = design + np.eye(len(design))
-        means = np.array([arrays.share @ function(arrays.load, option) for option in options])
-        design, now = options[best := np.argmin((means - now) / prices)], means[best]
-        if now < 0.05:
-            assert cost[blocking <= now * (1 + 1e-9)].min() <= design @ prices * (1 + 1e-12)
+    for spent, reached in sweep(polska, front.designs.iloc[0].to_numpy(), 10**4):
+        if reached < 1e-4:
+            break
+        assert reached > 0.05 or cost[blocking <= reached * (1 + 1e-9)].min() <= spent * (1 + 1e-12)
+
+
+def test_a_quick_front_is_true_and_within_a_unit_of_a_sweep(germany50):
+    front = nd.pareto(germany50)
+    cost, blocking = front.objectives.to_numpy().T
+    assert front.search == "marginal-cost"
+    assert front.evaluations < 5000
+    assert blocking[0] > 0.08 > blocking[1]
+    assert blocking[-1] < 5e-5 < blocking[-2]
+    prices = np.array([link.cost for link in germany50.links])
+    assert cost == pytest.approx(front.designs @ prices)
+    for level in (0.05, 0.005, 2e-4):
+        point = front.best("cost", {"mean_blocking": level})
+        assert nd.evaluate(front.network(point)).mean_blocking == pytest.approx(blocking[point])
+        for spent, reached in sweep(germany50, front.designs.loc[point].to_numpy() - 1, 130):
+            if reached < 0.08:
+                assert cost[blocking <= reached].min() <= spent + prices.max()
+
+
+def test_a_quick_front_gives_way_where_it_finds_nothing(germany50):
+    front = nd.pareto(germany50, constraints={"cost": 500_000}, time_limit=0)
+    assert front.search == "nsga-ii"
+    assert front.objectives["cost"].max() <= 500_000
 
 
 def test_constraints_targets_and_thinning(polska):
