@@ -8,8 +8,8 @@ import sys
 import netdesign as nd
 
 
-def main(name: str = "polska", workers: int | None = None, scale: float = 1.0) -> None:
-    network = nd.design_capacity(nd.load(f"sndlib:{name}", scale=scale), 0.01).network
+def main(name: str = "polska", workers: int | None = None) -> None:
+    network = nd.design_capacity(nd.load(f"sndlib:{name}"), 0.01).network
 
     print("Which failure hurts most, today and after growth?\n")
     grown = nd.sweep(network, scales=[1, 1.1, 1.2], failures="all", executor=workers)
