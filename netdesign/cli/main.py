@@ -96,6 +96,7 @@ def simulate(
 @app.command()
 @reports("Searching (Ctrl-C keeps the front so far)")
 @takes_network()
+@uses_executor
 def pareto(
     network: "nd.Network",
     vary: Annotated[
@@ -121,6 +122,7 @@ def pareto(
     seed: o.Seed = 0,
     time_limit: o.TimeLimit = None,
     method: o.Method = "auto",
+    executor: Any = None,
 ) -> "nd.Front":
     """The designs that trade one objective against others."""
     return nd.pareto(
@@ -137,6 +139,7 @@ def pareto(
         seed=seed,
         time_limit=time_limit,
         method=method,
+        executor=executor,
     )
 
 

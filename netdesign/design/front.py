@@ -20,6 +20,7 @@ from netdesign.design.objectives import good_and_bad, with_targets
 from netdesign.design.partition import Partition
 from netdesign.design.problem import Decision, Problem
 from netdesign.design.reservation_decision import ReservationDecision
+from netdesign.design.sharing import sharing
 from netdesign.errors import (
     ConvergenceError,
     ModelError,
@@ -58,6 +59,7 @@ def pareto(
     seed: int = 0,
     time_limit: float | None = None,
     method: str = "auto",
+    executor: Any = None,
 ) -> Front:
     """The trade-off between two or more `objectives`.
 
@@ -67,7 +69,8 @@ def pareto(
     limits on any of them. Every point meets the demands' targets. A front over capacity covers the
     blocking levels in `span`, where the limits allow. `points` thins it evenly. `max_units` and
     `compromise` are as in `design_reservation`. The same `seed` gives the same front, unless
-    `time_limit` or Ctrl-C cuts the search short.
+    `time_limit` or Ctrl-C cuts the search short. `executor` shares out batches of designs, as in
+    `sweep`, and does not change the front.
     """
     require_traffic(network)
     require_choice("vary", vary, ("capacity", "thresholds", "limits", "reservation"))
@@ -101,7 +104,8 @@ def pareto(
                 np.clip(_WORK / space.work, 4_000 if vary == "capacity" else 1_000, 100_000)
             )
         evaluations = values.argument("evaluations", evaluations, values.positive_count)
-        search = _search(archive, space, evaluations, quick, seed, clock)
+        with sharing(archive.problem, executor):
+            search = _search(archive, space, evaluations, quick, seed, clock)
     problem, decision = archive.problem, archive.problem.decision
     designs, scores = archive.front()
     if not len(designs):

@@ -12,10 +12,13 @@ import pytest
 from distributed import Client, Future, LocalCluster
 
 import netdesign as nd
+from netdesign.design import sharing
+from netdesign.parallel.cluster import Cluster
 from netdesign.parallel.executor import workers_of
 from netdesign.parallel.workers import Parcel, WorkerLost, perform
 
 TRIANGLE = nd.load("example:triangle")
+ONE_CLASS = nd.load("sndlib:polska", scale=0.01).with_capacity(25)
 CELL = nd.load("example:cellular")
 DATA = nd.load("example:voice_and_data")
 SWEEP = partial(nd.sweep, TRIANGLE, "simulate", scales=[1, 1.1, 1.2], failures="all", calls=2e4)
@@ -56,7 +59,7 @@ def some_policies(network, sample):
 # The halves of this table have other largest values, and so would have other clocks.
 UNEVEN = nd.policy_grid({"AB": [8, 40, 200], "voice": [0, 1, 3]})
 RUNS = {
-    "sweep": partial(nd.sweep, TRIANGLE, scales=[0.5, 1, 2], method="reduced-load"),
+    "sweep": partial(nd.sweep, ONE_CLASS, scales=[0.5, 1, 2], method="reduced-load"),
     "simulate": partial(nd.simulate, TRIANGLE, 2e4, seed=3, replications=3),
     "precision": partial(nd.simulate, CELL, 4e6, precision="0.2%", holding="lognormal"),
     "rank": partial(nd.rank, TRIANGLE, UNEVEN, 3e5, seed=1, objective="worst_blocking"),
@@ -65,8 +68,8 @@ RUNS = {
     "select": partial(nd.select_policy, DATA, some_policies(DATA, 5), 2e5, objective="delay"),
     "formula": partial(
         nd.rank,
-        TRIANGLE,
-        nd.policy_grid({"AB": range(20, 40), "BC": range(20, 40)}),
+        ONE_CLASS,
+        nd.policy_grid({f"capacity:{link}": range(20, 40) for link in ONE_CLASS.link_names[:2]}),
         method="reduced-load",
     ),
 }
@@ -78,6 +81,16 @@ def test_a_cluster_changes_no_bit(client, name):
     assert figures(RUNS[name](executor=client, progress=done.append)) == figures(RUNS[name]())
     assert done == sorted(done) or name == "precision"
     assert done[-1] == pytest.approx(1)
+
+
+def test_a_front_is_the_same_on_a_cluster(client, monkeypatch):
+    monkeypatch.setattr(sharing, "_WORTH_SENDING", 0)
+    monkeypatch.setattr(sharing, "_SMALLEST", 64)
+    sent, each = [], Cluster.each
+    monkeypatch.setattr(Cluster, "each", lambda *given: sent.append(given[2]) or each(*given))
+    run = partial(nd.pareto, ONE_CLASS, evaluations=400)
+    assert figures(run(executor=client)) == figures(run())
+    assert sent
 
 
 def test_an_address_or_local_processes_change_no_bit(client):
