@@ -29,7 +29,8 @@ STUDIES = {
     "benchmarks/accuracy.py": ("main(10_000, most_cases=1)", "mesh of 5"),
     "benchmarks/simulation.py": ("main('pdh', 50_000)", "Ciw"),
     "benchmarks/capacity.py": ("main('pdh')", "optimal"),
-    "benchmarks/fixed_point.py": ("main('polska', rounds=1)", "LINE"),
+    "benchmarks/fixed_point.py": ("main('pdh', rounds=1, classes=(1,))", "LINE"),
+    "benchmarks/scale.py": ("main((10,))", "entries"),
     "benchmarks/front.py": ("main('pdh', evaluations=300)", "NSGA-II"),
 }
 
@@ -87,7 +88,11 @@ def test_model_and_command_examples_are_valid(tmp_path):
 
 def test_no_study_is_left_out():
     found = {p.relative_to(ROOT / "studies").as_posix() for p in (ROOT / "studies").rglob("*.py")}
-    assert found - {"benchmarks/timing.py", "benchmarks/adaptive_networks.py"} == set(STUDIES)
+    assert found - {
+        "benchmarks/timing.py",
+        "benchmarks/adaptive_networks.py",
+        "benchmarks/compiled_loops.py",
+    } == set(STUDIES)
 
 
 @pytest.mark.parametrize("study", STUDIES)

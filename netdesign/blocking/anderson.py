@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from netdesign.blocking.batching import for_any
+
 _MEMORY = 4
 _SWEEPS = 60
 _LONGEST_JUMP = 4.0
@@ -65,6 +67,9 @@ def anderson(step: Map, start: Array, tolerance: Any, follow_flow: bool) -> tupl
         (_FLOW_MEMORY, _FLOW_SWEEPS, 1e-4) if follow_flow else (_MEMORY, _SWEEPS, 1e-10)
     )
 
+    def unfinished(residual: Array) -> Array:
+        return (residual > tolerance) & (residual < jnp.inf)
+
     def sweep(last: _State) -> _State:
         image = step(last.point)
         gap = image - last.point
@@ -78,14 +83,16 @@ def anderson(step: Map, start: Array, tolerance: Any, follow_flow: bool) -> tupl
         if follow_flow:
             move, pace = _along_flow(last, gap, gap - jump)
             point = last.point + move
+        residual = largest(gap)
+        point = jnp.where(unfinished(residual), point, last.point)  # others of a batch may go on
         return _State(
-            last.sweeps + 1, point, image, gap, largest(gap), image_changes, gap_changes, gram, pace
+            last.sweeps + 1, point, image, gap, residual, image_changes, gap_changes, gram, pace
         )
 
     history, gram = jnp.zeros((memory, start.size)), jnp.zeros((memory, memory))
     pace = (jnp.array(0.7), jnp.array(False)) if follow_flow else None
     end = lax.while_loop(
-        lambda now: (now.residual > tolerance) & (now.residual < jnp.inf) & (now.sweeps < sweeps),
+        lambda now: for_any(unfinished(now.residual)) & (now.sweeps < sweeps),
         sweep,
         _State(jnp.array(0), start, start, start, jnp.array(1e300), history, history, gram, pace),
     )

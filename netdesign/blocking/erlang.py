@@ -1,5 +1,6 @@
 """Erlang B for real capacity, with its derivatives."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +13,8 @@ from netdesign.blocking.batching import over_links
 from netdesign.blocking.precision import clamped
 
 _LEAST_LOAD = 1e-150  # stands in for 0, where the slope of a one-unit link is still 1
-_STEPS_PER_PASS = 32
+_SERIES_LOAD = 1e-6
+_STEPS_PER_PASS = 16
 
 # The trapezoid rule in log(u) for integrals against exp(-u): its error is exp(-pi^2 / step).
 _STEP = 0.27
@@ -40,19 +42,20 @@ def _odds(load: Array, capacity: Array, start: Array) -> Array:
     """
     spread = jnp.sqrt(load)
     rising = jnp.clip(capacity - load, 0, 40 * spread + 300)  # any further, and the odds overflow
-    steps = jnp.max(jnp.minimum(capacity, rising + 8.3 * spread + 6), initial=0)
-    passes = jnp.ceil(lax.stop_gradient(steps) / _STEPS_PER_PASS).astype(int)
+    needed = jnp.minimum(capacity, rising + 8.3 * spread + 6)
+    steps = jnp.max(jnp.where(jnp.isnan(needed), 1, needed), initial=0)  # a NaN spoils only itself
     inverse = 1 / load
 
-    def climb(number: Array, odds: Array) -> Array:
-        first = ((passes - number) * _STEPS_PER_PASS - 1).astype(float)
-        for offset in range(_STEPS_PER_PASS):
-            units = capacity - (first - offset)
+    def climb(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        left, odds = state
+        for taken in range(1, _STEPS_PER_PASS + 1):
+            units = capacity - (left - taken)
             ratio = units * inverse
             odds = jnp.where(units >= 1, ratio * odds + ratio, odds)
-        return odds
+        return left - _STEPS_PER_PASS, odds
 
-    return lax.fori_loop(0, passes, climb, start)
+    left = jnp.ceil(lax.stop_gradient(steps) / _STEPS_PER_PASS) * _STEPS_PER_PASS
+    return lax.while_loop(lambda state: state[0] > 0, climb, (left, start))[1]
 
 
 @over_links
@@ -64,12 +67,23 @@ def _any_odds(load: Array, capacity: Array) -> Array:
     return _odds(load, capacity, start)
 
 
+def _whole_start(load: Array, fraction: Array) -> tuple[Array, Array]:
+    """`_fraction_odds` and its slope at 0, which is E[1 / (load + u)], without logarithms."""
+    tail = _NODES[0] * np.exp(-_STEP / 2) / load
+    series = (load - np.euler_gamma - jnp.log(load)) * (1 + load)
+    summed = (_WEIGHTS / (load[..., None] + _NODES)).sum(axis=-1) + tail
+    return jnp.zeros_like(load), jnp.where(load < _SERIES_LOAD, series, summed)
+
+
+def _any_start(load: Array, fraction: Array) -> tuple[Array, Array]:
+    return jax.jvp(partial(_fraction_odds, load), (fraction,), (jnp.ones_like(fraction),))
+
+
 @over_links
 def _odds_slope(load: Array, capacity: Array) -> Array:
-    def odds(capacity: Array) -> Array:
-        return _odds(load, capacity, _fraction_odds(load, capacity - jnp.floor(capacity)))
-
-    return jax.jvp(odds, (capacity,), (jnp.ones_like(capacity),))[1]
+    fraction = capacity - jnp.floor(capacity)
+    start, slope = lax.cond(jnp.any(fraction > 0), _any_start, _whole_start, load, fraction)
+    return jax.jvp(partial(_odds, load), (capacity, start), (jnp.ones_like(capacity), slope))[1]
 
 
 @jax.custom_jvp

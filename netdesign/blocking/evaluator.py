@@ -62,7 +62,10 @@ def _rescued(function: Callable[..., Any], *arguments: Any) -> Any:
     for rescue in (False, True):
         result = in_float64(partial(function, rescue=rescue), *arguments)
         solution = result if isinstance(result, Solution) else result[0]
-        if not np.isnan(solution.blocking).any() or solution.residual <= arguments[1].search[1]:
+        unsolved = np.isnan(solution.blocking).any()
+        if unsolved and solution.residual <= arguments[1].search[1]:
+            break  # the input is out of range
+        if not unsolved and not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(result)):
             break
     return result
 

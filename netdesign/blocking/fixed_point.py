@@ -11,16 +11,20 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 from jax.scipy.linalg import lu_factor, lu_solve
 from jax.scipy.sparse.linalg import gmres
 
 from netdesign.blocking.anderson import Map, anderson, largest
+from netdesign.blocking.logarithms import log
 
 TOLERANCE = 1e-12
 
 _ZERO = 1e-150  # loads below this count as none
 _DENSE_SIZE = 600
 _LINEAR_TOLERANCE = 1e-9
+_ITERATED_TOLERANCE = 1e-10
+_MANY = 8
 
 
 class FixedPoint(NamedTuple):
@@ -50,6 +54,42 @@ def _solve_checked(matvec: Map, right: Array) -> Array:
     return jnp.where(
         largest(matvec(solution) - right) <= jnp.minimum(allowed, 1e300), solution, jnp.nan
     )
+
+
+def _solve_quickly(matvec: Map, right: Array, rescue: bool) -> Array:
+    """The linear equations are a fixed point too, and as quick to iterate as the first.
+
+    Many right-hand sides together, as for a whole Jacobian, share one factorisation instead.
+    """
+    traced = jax.make_jaxpr(matvec)(right)  # custom_vmap cannot see into a closure
+
+    def product(constants: Any) -> Map:
+        return lambda vector: jax.core.eval_jaxpr(traced.jaxpr, constants, vector)[0]
+
+    def iterated(constants: Any, right: Array) -> Array:
+        matvec, scale = product(constants), jnp.maximum(largest(right), 1e-300)
+        scaled = right / scale
+        point, residual = anderson(
+            lambda point: point + matvec(point) - scaled, -scaled, _ITERATED_TOLERANCE, False
+        )
+        failed = residual > _ITERATED_TOLERANCE
+        solution = jnp.where(failed, jnp.nan, point * scale)
+        if not rescue:
+            return solution
+        # A loop of at most one turn: under vmap, a branch would always be taken.
+        fall_back = lambda _: (jnp.array(False), _solve_checked(matvec, right))  # noqa: E731
+        return lax.while_loop(lambda state: state[0], fall_back, (failed, solution))[1]
+
+    solve = custom_vmap(iterated)
+
+    @solve.def_vmap
+    def many(size: int, batched: Any, constants: Any, right: Array) -> tuple[Array, bool]:
+        axes = jax.tree.map(lambda has_batch: 0 if has_batch else None, tuple(batched))
+        if any(batched[0]) or right.shape[-1] > _DENSE_SIZE or size < _MANY:
+            return jax.vmap(iterated, axes)(constants, right), True
+        return jax.vmap(partial(_solve_checked, product(constants)))(right), True
+
+    return solve(traced.consts, right)
 
 
 def _newton(
@@ -106,20 +146,19 @@ def fixed_point(
     start, frozen, tolerance = lax.stop_gradient((start, arguments, jnp.asarray(tolerance)))
 
     def log_step(point: Array) -> Array:
-        return jnp.log(step(jnp.exp(point), frozen) + _ZERO)
+        return log(step(jnp.exp(point), frozen) + _ZERO)
 
-    point, residual = anderson(log_step, jnp.log(start + _ZERO), tolerance, follow_flow)
+    point, residual = anderson(log_step, log(start + _ZERO), tolerance, follow_flow)
     if rescue:
         patient = start.size <= _DENSE_SIZE and not follow_flow
         point, residual = _newton(log_step, point, residual, tolerance, 1000 if patient else 100)
     state = jnp.where(point < jnp.log(4 * _ZERO), 0, jnp.exp(point))
     scale = jnp.maximum(state, 1)
+    linear = _solve_checked if follow_flow else partial(_solve_quickly, rescue=rescue)
     root = lax.custom_root(
         lambda scaled: step(scaled * scale, arguments) / scale - scaled,
         state / scale,
         solve=lambda _, solved: solved,
-        tangent_solve=lambda matvec, right: lax.custom_linear_solve(
-            matvec, right, _solve_checked, _solve_checked
-        ),
+        tangent_solve=lambda matvec, right: lax.custom_linear_solve(matvec, right, linear, linear),
     )
     return FixedPoint(root * jnp.where(residual <= tolerance, scale, jnp.nan), residual)

@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from netdesign.blocking.batching import over_links
 from netdesign.blocking.erlang import Admission
+from netdesign.blocking.sparse import UNCHECKED
 
 _BLOCK = 16  # steps between rescalings; a step grows the weights by at most the offered units
 _MOST_UNITS = 1e18
@@ -30,15 +31,11 @@ def _fullest(load: Array, bandwidth: Array, capacity: Array, depth: int) -> tupl
     first = capacity + 1 - blocks * _BLOCK
     fresh = jnp.zeros((_BLOCK, capacity.size))
 
-    def row(window: Array, index: Array) -> Array:
-        return lax.dynamic_index_in_dim(window, index, 0, False, allow_negative_indices=False)
-
     def block(number: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         def step(offset: Array, window: Array) -> Array:
             occupied = first + (number * _BLOCK + offset)
-            inflow = sum(
-                units[s] * row(window, depth + offset - bandwidth[s]) for s in range(len(units))
-            )
+            earlier = window.at[depth + offset - bandwidth].get(**UNCHECKED)
+            inflow = sum(units * earlier)
             weight = inflow / jnp.maximum(occupied, 1) + (occupied == 0)
             return lax.dynamic_update_index_in_dim(
                 window, weight, depth + offset, 0, allow_negative_indices=False

@@ -9,6 +9,7 @@ from jax import Array
 
 from netdesign.blocking.erlang import Admission, erlang
 from netdesign.blocking.kaufman_roberts import depth_for, kaufman_roberts
+from netdesign.blocking.logarithms import log1p
 from netdesign.blocking.precision import clamped, in_float64, padded
 from netdesign.errors import TooLargeError
 from netdesign.network.arrays import Arrays, Floats, Ints
@@ -90,14 +91,20 @@ def width_rows(arrays: Arrays) -> tuple[Ints, Ints]:
     return widths, rows.reshape(arrays.bandwidth.shape)
 
 
+@jax.custom_jvp
 def log_loss(link: Admission) -> Array:
     """-log(1 - blocking), which adds up along a route.
 
     A closed link keeps its derivative, so the gain from opening it is still seen.
     """
-    light = link.blocking < 0.5
-    acceptance = clamped(link.acceptance, CLOSED)
-    return jnp.where(light, -jnp.log1p(-jnp.where(light, link.blocking, 0)), -jnp.log(acceptance))
+    return log1p(link.blocking / jnp.maximum(link.acceptance, CLOSED))
+
+
+@log_loss.defjvp
+def _log_loss_jvp(primals: tuple[Admission], tangents: tuple[Admission]) -> tuple[Array, Array]:
+    (link,), (change,) = primals, tangents
+    more = jnp.where(link.blocking < 0.5, change.blocking, -change.acceptance)
+    return log_loss(link), more / clamped(link.acceptance, CLOSED)
 
 
 @jax.custom_jvp

@@ -30,7 +30,6 @@ class ReducedLoad:
     link_model: Any  # a `LinkModel`, or another with `widths` and the same call
     class_slot: Array | np.ndarray  # (S, L)
     over_route: GroupSums  # slots to demands
-    over_slot: GroupSums  # demands to slots
     limits: LimitModel | None
     thinned: bool = field(metadata={"static": True})  # whether any demand meets two slots
 
@@ -47,8 +46,7 @@ class ReducedLoad:
         return cls(
             link_model,
             class_slot.astype(np.int32),
-            GroupSums.of(demand, slot, chunk=4),
-            GroupSums.of(slot, demand, chunk=16),
+            GroupSums.of(demand, slot, chunks=(4, 16)),
             LimitModel.of(arrays),
             bool(np.bincount(demand).max() > 1),
         )
@@ -75,11 +73,11 @@ class ReducedLoad:
             slot = self._admission(reduced, parameters)
             loss = log_loss(slot)
             carried = parameters.load * jnp.exp(-self.over_route(loss, demands))
-            reduced = self.over_slot(carried, slots) * jnp.exp(loss)
+            reduced = self.over_route.back(carried, slots) * jnp.exp(loss)
             # On a closed slot the load has no effect, and its derivative would be rounding noise.
             return jnp.where(slot.acceptance > CLOSED, reduced, lax.stop_gradient(reduced))
 
-        point = FixedPoint(self.over_slot(parameters.load, slots), jnp.zeros(()))
+        point = FixedPoint(self.over_route.back(parameters.load, slots), jnp.zeros(()))
         if self.thinned:
             point = fixed_point(
                 reduce, point.state, parameters, parameters.search[1], rescue=rescue

@@ -42,13 +42,11 @@ class StateDependent:
     polynomial: Polynomial
     route_cell: Any  # (R,) position x D + demand
     over_cell: GroupSums  # ladders to cells
-    over_ladder: GroupSums  # cells to ladders
     over_width: GroupSums  # demands to the (W, L) slots of their first routes
     bandwidth: Any  # (S, L)
     width_row: Any  # (S, L)
     limits: LimitModel | None
     over_demand: GroupSums  # limits to demands
-    over_limit: GroupSums  # demands to limits
     widths: tuple[int, ...] = field(metadata={"static": True})
     size: int = field(metadata={"static": True})  # F
     reserves_all: bool = field(metadata={"static": True})
@@ -80,14 +78,12 @@ class StateDependent:
                 choice.route_position * demands + arrays.route_demand,
                 padded_size(len(arrays.route_demand)),
             ),
-            GroupSums.of(cell, choice.entry_ladder, chunk=3),
-            GroupSums.of(choice.entry_ladder, cell, chunk=16),
-            GroupSums.of(slot[first], arrays.entry_demand[first], chunk=16),
+            GroupSums.of(cell, choice.entry_ladder, chunks=(3, 16)),
+            GroupSums.of(slot[first], arrays.entry_demand[first], chunks=(16, 4)),
             padded(arrays.bandwidth, links, 1),
             padded(rows, links),
             LimitModel.of(arrays),
-            GroupSums.of(arrays.member_demand, arrays.member_limit, chunk=4),
-            GroupSums.of(arrays.member_limit, arrays.member_demand, chunk=16),
+            GroupSums.of(arrays.member_demand, arrays.member_limit, chunks=(4, 16)),
             tuple(widths.tolist()),
             size,
             network.reservation.applies_to == "all",
@@ -133,7 +129,7 @@ class StateDependent:
             loss = log_loss(self.limits(clamped(on_limits, 0), parameters))
             load = load * jnp.exp(-self.over_demand(loss, demands))
             carried = load * (self.polynomial.routed @ monomials[..., 0])
-            on_limits = self.over_limit(carried, len(loss)) * jnp.exp(loss)
+            on_limits = self.over_demand.back(carried, len(loss)) * jnp.exp(loss)
             on_limits = jnp.where(loss < 200, on_limits, lax.stop_gradient(on_limits))
 
         # A term with a link's survival as a factor counts in full once the link is known to reach
@@ -141,7 +137,7 @@ class StateDependent:
         at, above = jnp.split(jnp.tensordot(self.polynomial.through, monomials, 1), 2)
         lowest = self.polynomial.through_lowest @ monomials[..., 0]
         cells = (at + jnp.concatenate([lowest[..., None], above[..., :-1]], -1)) * load[:, None]
-        steps = self.over_ladder(cells.reshape(-1, needed.shape[1]), len(needed)) / survival
+        steps = self.over_cell.back(cells.reshape(-1, needed.shape[1]), len(needed)) / survival
         steps = jnp.where(survival > 2 * _LEAST, steps, lax.stop_gradient(steps))
         row = self.width_row[self.ladder_class, self.ladder_link]
         offered = jnp.zeros((self.size, len(self.widths), links))
@@ -178,7 +174,7 @@ class StateDependent:
         start = jnp.where(congested > 0, 0.75**needed, uncongested) * (
             needed <= parameters.capacity[ladder_link]
         )
-        on_limits = self.over_limit(
+        on_limits = self.over_demand.back(
             parameters.load, len(parameters.calls) * (self.limits is not None)
         )
         start = jnp.append(start, on_limits) + _OFFSET
