@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from netdesign.design.limits import LimitDesign as LimitDesign
     from netdesign.design.limits import design_limits as design_limits
     from netdesign.design.load import LoadDesign as LoadDesign
-    from netdesign.design.load import max_load as max_load
+    from netdesign.design.load import design_load as design_load
     from netdesign.design.ordinal import Agreement as Agreement
     from netdesign.design.ordinal import Selection as Selection
     from netdesign.design.ordinal import compare_rankings as compare_rankings
@@ -73,7 +73,7 @@ _NAMES = {
     "design.front": ("pareto",),
     "design.front_result": ("Front",),
     "design.limits": ("LimitDesign", "design_limits"),
-    "design.load": ("LoadDesign", "max_load"),
+    "design.load": ("LoadDesign", "design_load"),
     "design.ordinal": ("Agreement", "Selection", "compare_rankings", "select_policy"),
     "design.policies": ("policy_grid",),
     "design.ranking": ("rank",),

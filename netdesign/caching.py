@@ -3,14 +3,11 @@
 The settings are global, so only the command line and worker processes switch them on.
 """
 
-import atexit
 import hashlib
 import os
 import platform
 import re
-import shutil
 import sys
-import tempfile
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -57,16 +54,12 @@ def _keep_jax() -> None:
 
 
 def _keep_numba() -> None:
-    """Numba writes beside its source if it can, and will not load with nowhere to write."""
+    """Numba writes beside its source if it can."""
     beside_source = os.access(Path(__file__).parent, os.W_OK)
     if "NUMBA_CACHE_DIR" in os.environ or (beside_source and not os.environ.get(_VARIABLE)):
         return
-    if (folder := cache_folder("numba")) is None:
-        if beside_source:
-            return
-        folder = Path(tempfile.mkdtemp(prefix="netdesign-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    os.environ["NUMBA_CACHE_DIR"] = str(folder)
+    if (folder := cache_folder("numba")) is not None:
+        os.environ["NUMBA_CACHE_DIR"] = str(folder)
 
 
 def _processor() -> str:

@@ -44,6 +44,11 @@ def named(kind: str, names: Sequence[object]) -> str:
     return f"{kind}{'' if len(names) == 1 else 's'} {quoted(names)}"
 
 
+def sentences(*parts: str | None) -> str | None:
+    """Those that are there as one text, such as a result's warning."""
+    return " ".join(filter(None, parts)) or None
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
     names = list(islice(known, 20_000))

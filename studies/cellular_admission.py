@@ -50,7 +50,7 @@ def main() -> None:
     print("\nThe best K and C within the targets\n", nd.design_limits(cell, TARGETS), sep="\n")
     soft = nd.design_limits(cell, TARGETS, probabilistic=True)
     print("\nThe best vectors a and b\n", soft, sep="\n")
-    print("\nLargest load within the targets\n", nd.max_load(cell, TARGETS), sep="\n")
+    print("\nLargest load within the targets\n", nd.design_load(cell, TARGETS), sep="\n")
     nd.pareto(cell, "limits", ["blocking:new*", "blocking:handover*"]).save("cellular-front.png")
 
 

@@ -56,7 +56,7 @@ def delay(network: nd.Network, exact: nd.Ranking, events: float) -> None:
     print(f"{'Against a long direct run':<30}Spearman  deviation  of top 10  not saturated")
     for name, ranking in rankings.items():
         near = nd.compare_rankings(ranking, long)
-        steady = np.isfinite(ranking.table[ranking.objective]).sum()
+        steady = np.isfinite(ranking.table[ranking.criterion]).sum()
         print(
             f"{name:<30}{near.spearman:8.3f}{near.mean_deviation:11.1f}{near.overlap:11}{steady:15}"
         )

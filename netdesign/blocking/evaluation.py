@@ -9,12 +9,13 @@ from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.kernel import Solution
 from netdesign.blocking.methods import prepare
 from netdesign.blocking.packet_delay import md1_delay, overloaded
-from netdesign.errors import named
+from netdesign.errors import named, sentences
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
-from netdesign.network.requirements import require_capacity
+from netdesign.network.requirements import ABOUT_PACKETS, require_capacity
 from netdesign.report import text
-from netdesign.report.contents import Contents, Layer, later
+from netdesign.report.contents import Contents, later
+from netdesign.report.layer import Layer
 from netdesign.report.result import Plotted
 
 _LIGHT = 0.05  # mean blocking below which links that fill together matter; see docs/methods.md
@@ -54,6 +55,7 @@ class Evaluation(Plotted):
     better_mean_blocking: float | None
     warning: str | None
     _network: Network = field(repr=False)
+    _caveats: str | None = field(repr=False)  # the warnings that a simulation cannot answer
 
     @property
     def table(self) -> pd.DataFrame:
@@ -77,6 +79,9 @@ class Evaluation(Plotted):
         }
         return contents
 
+    def _data(self) -> text.Fact:
+        return "Data", None if self.queues is None else ABOUT_PACKETS
+
     def _worst(self) -> text.Fact:
         demand = text.short(self.blocking.idxmax(), 50)
         return "Worst blocking", f"{text.percent(self.worst_blocking)} ({demand})"
@@ -95,7 +100,7 @@ class Evaluation(Plotted):
                 ("Mean blocking", text.percent(self.mean_blocking)),
                 self._worst(),
                 ("Targets missed", f"{missed:,}" if "max_blocking" in demands else None),
-                ("Data", None if self.queues is None else "rank simulates the delay of packets"),
+                self._data(),
                 ("Method", how),
                 ("Warning", self.warning),
             ),
@@ -138,7 +143,10 @@ def summarise(evaluator: Evaluator, solution: Solution, better: Solution | None)
     )
     links = _links(network, solution)
     queues = _queues(network, links["spare"].to_numpy())
-    warnings = (_warning(evaluator, solution, better), _saturation(queues), network.warning)
+    of_method, of_model = (
+        _warning(evaluator, solution, better),
+        (_saturation(queues), network.warning),
+    )
     return Evaluation(
         blocking=demands["blocking"].copy(),
         mean_blocking=float(arrays.share @ solution.blocking),
@@ -152,11 +160,12 @@ def summarise(evaluator: Evaluator, solution: Solution, better: Solution | None)
         demands=demands,
         links=links,
         queues=queues,
-        warning=" ".join(filter(None, warnings)) or None,
+        warning=sentences(of_method, *of_model),
         bistable=better is not None,
         better_blocking=better and pd.Series(better.blocking, demands.index, name="blocking"),
         better_mean_blocking=better and float(arrays.share @ better.blocking),
         _network=network,
+        _caveats=sentences(better and of_method, *of_model),
     )
 
 

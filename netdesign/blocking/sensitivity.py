@@ -14,7 +14,8 @@ from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 from netdesign.network.requirements import breaks_product_form, require_capacity
 from netdesign.report import text
-from netdesign.report.contents import Contents, Layer, later
+from netdesign.report.contents import Contents, later
+from netdesign.report.layer import Layer
 from netdesign.report.result import Plotted
 
 _MOST_ENTRIES = 10**8

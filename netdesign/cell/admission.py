@@ -7,9 +7,8 @@ from typing import Any
 
 from netdesign.cell import formulas
 from netdesign.cell.formulas import Stream
-from netdesign.cell.port import Port
+from netdesign.cell.port import Port, in_bits
 from netdesign.cell.queue import Quality, quality
-from netdesign.cell.results import in_bits
 from netdesign.cell.traffic import Traffic, stream_of, superpose
 from netdesign.errors import ModelError
 from netdesign.network.cell_sources import CELL_SIZE, Source

@@ -6,8 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from netdesign.cell.derivation import derived
-from netdesign.cell.results import CellResult, in_bits, in_words
+from netdesign.cell.derivation import port_of
+from netdesign.cell.port import in_bits
+from netdesign.cell.results import CellResult, in_words
+from netdesign.cell.sizing import bandwidth_on
 from netdesign.errors import ModelError, suggestion
 from netdesign.network.network import Network
 from netdesign.network.parts import CallClass, Cell
@@ -50,8 +52,8 @@ def class_bandwidths(network: Network) -> ClassBandwidths:
     cell, classes = with_sources(network)
     rows = {}
     for call_class in classes:
-        found, units = derived(call_class, cell)
-        rows[call_class.name] = {**vars(found), "units": units}
+        found = bandwidth_on(port_of(call_class, cell), call_class.source)
+        rows[call_class.name] = {**vars(found), "units": call_class.bandwidth}
     columns = ["mean_rate", "bandwidth", "units", "calls", "load", "loss", "delay_ms"]
     table = pd.DataFrame(rows.values(), pd.Index(rows, name="class"))[columns]
     return ClassBandwidths(

@@ -8,10 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from netdesign.cell.port import Port
-from netdesign.cell.queue import DELAY_FACTOR, LOSS_FACTOR, loss_and_delay
-from netdesign.cell.results import in_bits
-from netdesign.cell.sizing import EffectiveBandwidth, bandwidth_on
+from netdesign.cell.methods import DELAY_FACTOR, LOSS_FACTOR, loss_and_delay, optimism
+from netdesign.cell.port import Port, in_bits
 from netdesign.network.arrays import Arrays
 from netdesign.network.cell_sources import Source
 from netdesign.network.parts import CallClass, Cell, Model
@@ -24,15 +22,18 @@ def port_of(call_class: CallClass, cell: Cell, link_rate: float | None = None) -
     return Port(link_rate or cell.link_rate, cell.buffer, *targets, cell.method, cell.cell_size)
 
 
+_calls_alone = lru_cache(maxsize=256)(Port.calls_alone)
+
+
 @lru_cache(maxsize=256)
-def _bandwidth(port: Port, source: Source) -> EffectiveBandwidth:
-    return bandwidth_on(port, source)
+def _optimism(port: Port, source: Source) -> str | None:
+    return optimism(port.mixed([(source, _calls_alone(port, source))]), port.buffer, port.method)
 
 
-def derived(call_class: CallClass, cell: Cell) -> tuple[EffectiveBandwidth, int]:
-    """The class's effective bandwidth, and that in whole units, rounded up."""
-    found = _bandwidth(port_of(call_class, cell), call_class.source)
-    return found, math.ceil(found.bandwidth / cell.unit * (1 - 1e-12))
+def derived(call_class: CallClass, cell: Cell) -> tuple[int, int]:
+    """The most calls of the class on the link, and each one's share in whole units, rounded up."""
+    calls = _calls_alone(port_of(call_class, cell), call_class.source)
+    return calls, math.ceil(cell.link_rate / calls / cell.unit * (1 - 1e-12))
 
 
 def doubts(model: Model, cell: Cell, arrays: Arrays) -> list[str]:
@@ -41,7 +42,7 @@ def doubts(model: Model, cell: Cell, arrays: Arrays) -> list[str]:
     for index, call_class in enumerate(model.classes):
         if call_class.source is None:
             continue
-        if warning := derived(call_class, cell)[0].warning:
+        if warning := _optimism(port_of(call_class, cell), call_class.source):
             found.append(f'The bandwidth of class "{call_class.name}" may be too low. {warning}')
             continue
         links = np.unique(arrays.entry_link[arrays.entry_class == index])
@@ -76,7 +77,7 @@ def _miss(call_class: CallClass, cell: Cell, link_rate: float, calls: int) -> st
         return loss, delay * port.cell_time
 
     loss, delay = on(link_rate, calls)
-    usual_loss, usual_delay = on(cell.link_rate, derived(call_class, cell)[0].calls)
+    usual_loss, usual_delay = on(cell.link_rate, derived(call_class, cell)[0])
     if loss == math.inf:
         return "its load is 1 or more"
     if loss > LOSS_FACTOR * max(call_class.max_loss or 1, usual_loss):

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from netdesign.cell.methods import loss_and_delay
 from netdesign.cell.processes import cell_time
-from netdesign.cell.queue import loss_and_delay
 from netdesign.cell.traffic import Traffic, superpose
-from netdesign.errors import ModelError, TooLargeError, require_choice
+from netdesign.errors import InfeasibleError, ModelError, TooLargeError, require_choice
 from netdesign.network import cell_sources, values
 
 Mix = list[tuple[Any, int]]  # sources, each with its number of calls
@@ -68,6 +68,28 @@ class Port:
         if each[-1].rate * _MOST_CALLS < 1:
             raise TooLargeError(f"Over {_MOST_CALLS:.0e} calls may fit. Check the rates' units.")
         return first(lambda n: not self.carries(superpose(*each, calls=[*others, n]))) - 1
+
+    def calls_alone(self, source: Any) -> int:
+        """How many calls of one source are carried. Raises if none is."""
+        call = self.traffic(source)
+        if calls := self.most_calls([call]):
+            return calls
+        why = f"its load is {call.rate:.4g}"
+        if call.rate < 1:
+            loss, delay = loss_and_delay(call, self.buffer, self.method)
+            why = f"its loss is {loss:.2g} and its delay {delay * self.cell_time:.3g} ms"
+        raise InfeasibleError(
+            f"Not even one call fits on {in_bits(self.link_rate)} with a buffer of "
+            f"{self.buffer:,}: {why}. Raise link_rate, or relax the targets."
+        )
+
+
+def in_bits(rate: float) -> str:
+    """A rate as a user would write it."""
+    for prefix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
+        if rate >= size:
+            return f"{rate / size:.6g} {prefix}bit/s"
+    return f"{rate:.6g} bit/s"
 
 
 def _optional(name: str, value: Any, read: Callable[[object], float]) -> float | None:

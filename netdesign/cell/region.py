@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from netdesign.cell.port import Port
+from netdesign.cell.port import Port, in_bits
 from netdesign.cell.queue import quality
-from netdesign.cell.results import CellResult, in_bits, in_words
+from netdesign.cell.results import CellResult, in_words
 from netdesign.cell.traffic import Traffic, superpose
 from netdesign.errors import InfeasibleError, ModelError, TooLargeError
 from netdesign.network import values

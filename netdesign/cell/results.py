@@ -37,11 +37,3 @@ class CellResult(Result):
 
 def in_words(method: str) -> str:
     return method if method == "exact" else f"{method} approximation"
-
-
-def in_bits(rate: float) -> str:
-    """A rate as a user would write it."""
-    for prefix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
-        if rate >= size:
-            return f"{rate / size:.6g} {prefix}bit/s"
-    return f"{rate:.6g} bit/s"

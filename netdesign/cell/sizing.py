@@ -7,9 +7,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from netdesign.cell.port import Mix, Port, first, read_mix
+from netdesign.cell.port import Mix, Port, first, in_bits, read_mix
 from netdesign.cell.queue import quality
-from netdesign.cell.results import CellResult, in_bits, in_words
+from netdesign.cell.results import CellResult, in_words
 from netdesign.errors import InfeasibleError, ModelError
 from netdesign.network.cell_sources import CELL_SIZE
 from netdesign.network.values import MAX_CAPACITY
@@ -102,16 +102,7 @@ def effective_bandwidth(
 
 
 def bandwidth_on(port: Port, source: Any) -> EffectiveBandwidth:
-    call = port.traffic(source)
-    if not (calls := port.most_calls([call])):
-        why = f"its load is {call.rate:.4g}"
-        if call.rate < 1:
-            alone = quality_on(port, [(source, 1)])
-            why = f"its loss is {alone.loss:.2g} and its delay {alone.delay_ms:.3g} ms"
-        raise InfeasibleError(
-            f"Not even one call fits on {in_bits(port.link_rate)} with a buffer of "
-            f"{port.buffer:,}: {why}. Raise link_rate, or relax the targets."
-        )
+    call, calls = port.traffic(source), port.calls_alone(source)
     return EffectiveBandwidth(
         **vars(quality_on(port, [(source, calls)])),
         bandwidth=port.link_rate / calls,

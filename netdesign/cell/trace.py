@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.cell.results import CellResult, in_bits
+from netdesign.cell.port import in_bits
+from netdesign.cell.results import CellResult
 from netdesign.errors import ModelError
 from netdesign.formats.files import read_text
 from netdesign.network import cell_sources, values

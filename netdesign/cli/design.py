@@ -123,7 +123,7 @@ def load(
     calls: Calls = None,
 ) -> "nd.LoadDesign":
     """The largest load that the network carries within its targets."""
-    return nd.max_load(
+    return nd.design_load(
         network,
         max_blocking,
         tune=tune,

@@ -56,7 +56,7 @@ def sweep(
         str,
         o.option(
             "evaluate, simulate, design-capacity, design-thresholds, design-limits, "
-            "design-reservation or max-load.",
+            "design-reservation or design-load.",
             "NAME",
         ),
     ] = "evaluate",
@@ -89,7 +89,7 @@ def sweep(
     objective: Annotated[str | None, _passed("What an admission design lowers.", "NAME")] = None,
     compromise: Annotated[list[str] | None, _passed("Its scales.", "NAME=GOOD:BAD")] = None,
     probabilistic: Annotated[bool | None, _passed("Tune acceptance probabilities.")] = None,
-    tune: Annotated[bool | None, _passed("Let max-load choose the limits.")] = None,
+    tune: Annotated[bool | None, _passed("Let design-load choose the limits.")] = None,
     verify: Annotated[bool | None, _passed("Simulate each design, and correct it.")] = None,
     calls: Annotated[float | None, _passed("Calls to simulate, or to verify with.", "N")] = None,
     precision: Annotated[str | None, _passed("That at which a simulation stops.", "P")] = None,

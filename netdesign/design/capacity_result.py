@@ -13,7 +13,8 @@ from netdesign.design.result import Design, verdict
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
 from netdesign.report import text
-from netdesign.report.contents import Contents, Layer, later
+from netdesign.report.contents import Contents, later
+from netdesign.report.layer import Layer
 
 
 @dataclass(frozen=True, eq=False, repr=False)

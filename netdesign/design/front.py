@@ -29,7 +29,7 @@ from netdesign.errors import (
 )
 from netdesign.network import values
 from netdesign.network.network import Network
-from netdesign.network.requirements import require_capacity, require_traffic
+from netdesign.network.requirements import require_capacity, require_traffic, warning_for_calls
 
 SPAN = (5e-5, 0.08)
 _WORK = 1.2e8  # evaluations x the work of one
@@ -126,7 +126,7 @@ def pareto(
         seed=seed,
         stopped_by=None if search == "exhaustive" else clock.stopped_by,
         chosen=None,
-        warning=network.warning,
+        warning=warning_for_calls(network),
         _decision=decision,
     )
     return front if compromise is None else replace(front, chosen=front.compromise(compromise))

@@ -1,4 +1,4 @@
-"""`max_load`: the most traffic that a network carries within its targets."""
+"""`design_load`: the most traffic that a network carries within its targets."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -52,7 +52,7 @@ class LoadDesign(LimitDesign):
         return self._summary(self._facts(("Load", most)), self._tables())
 
 
-def max_load(
+def design_load(
     network: Network,
     max_blocking: Any = None,
     *,

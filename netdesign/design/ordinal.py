@@ -10,7 +10,7 @@ import pandas as pd
 from netdesign.design.policies import Policies
 from netdesign.design.ranking import behind, ranked, read_run, require_rankable
 from netdesign.design.ranking_result import Ranking, brief, describe, settings_of
-from netdesign.errors import ModelError
+from netdesign.errors import ModelError, sentences
 from netdesign.network import values
 from netdesign.network.network import Network
 from netdesign.parallel.executor import workers_of
@@ -42,7 +42,7 @@ class Selection(Plotted):
     warning: str | None
 
     def _contents(self) -> Contents:
-        contents, objective = super()._contents(), self.final.objective
+        contents, objective = super()._contents(), self.final.criterion
         contents.about_inputs = "This is the model under the winning policy."
         contents.tables = {"Finalists": self.table, "Screening": self.screening.table}
         contents.plots["finalists"] = later(
@@ -52,7 +52,7 @@ class Selection(Plotted):
         return contents
 
     def __str__(self) -> str:
-        objective, screening = self.final.objective, self.screening
+        objective, screening = self.final.criterion, self.screening
         rivals = ", ".join(map(str, self.contenders[:12])) + ", ..." * (len(self.contenders) > 12)
         verdict = f"not shown to beat {rivals}" if rivals else "beats every other finalist (95%)"
         return text.paragraphs(
@@ -62,7 +62,7 @@ class Selection(Plotted):
                 ("Verdict", verdict if len(self.table) > 1 else None),
                 (
                     "Screening",
-                    f"{len(screening.table):,} policies by {screening.objective}; "
+                    f"{len(screening.table):,} policies by {screening.criterion}; "
                     + screening._how(),
                 ),
                 ("Final", f"{len(self.table):,} policies; {self.final._how()}"),
@@ -141,7 +141,7 @@ def select_policy(
         screening=screening,
         final=final,
         method=final.method,
-        warning=" ".join(note for note in (unmet, final.warning) if note) or None,
+        warning=sentences(unmet, final.warning),
     )
 
 

@@ -14,7 +14,7 @@ from netdesign.design.policies import Policies
 from netdesign.design.policy_measures import STREAMS, Measures, Run, by_clock, by_formula
 from netdesign.design.policy_tally import BATCHES
 from netdesign.design.ranking_result import RESIDUALS, Ranking
-from netdesign.errors import ModelError, require_choice
+from netdesign.errors import ModelError, require_choice, sentences
 from netdesign.network import values
 from netdesign.network.arrays import Floats
 from netdesign.network.network import Network
@@ -115,7 +115,7 @@ def ranked(policies: Policies, objective: str, method: str, run: Run) -> Ranking
         policies=policies.table,
         blocking=pd.DataFrame(measures.blocking, index, list(network.demand_names)),
         delays=delays,
-        objective=objective,
+        criterion=objective,
         method=measures.method,
         events=run.events if simulated else None,
         calls=measures.arrivals,
@@ -174,4 +174,4 @@ def _warning(network: Network, run: Run, measures: Measures) -> str | None:
         notes.append("The run is too short for intervals; it lasts under 100 holding times.")
     if simulated and network.data.queues and run.processing != "direct":
         notes.append("Improved processing orders delays well, but its values are rough.")
-    return " ".join(filter(None, [*notes, network.warning])) or None
+    return sentences(*notes, network.warning)

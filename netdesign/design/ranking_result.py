@@ -28,17 +28,18 @@ _SHOWN_COLUMNS = 5
 class Ranking(Plotted):
     """Policies in the order given, each with its measures and its `rank` (1 is best; ties share).
 
-    In `table`, `half_width` is that of a 95% interval for the mean blocking. `behind` is the
-    objective less that of the first-ranked policy, and `behind_half_width` is from the paired runs.
-    `delay` is a packet's mean wait, and is infinite where a queue is `saturated`. `blocking` and
-    `delays` have a column for each demand and queue. `calls` arrived in the `events` counted.
+    `criterion` names the objective. In `table`, `half_width` is that of a 95% interval for the mean
+    blocking. `behind` is the objective less that of the first-ranked policy, and
+    `behind_half_width` is from the paired runs. `delay` is a packet's mean wait, and is infinite
+    where a queue is `saturated`. `blocking` and `delays` have a column for each demand and queue.
+    `calls` arrived in the `events` counted.
     """
 
     table: pd.DataFrame = field()
     policies: pd.DataFrame
     blocking: pd.DataFrame
     delays: pd.DataFrame | None
-    objective: str
+    criterion: str
     method: str
     events: int | None
     calls: int | None
@@ -50,7 +51,7 @@ class Ranking(Plotted):
     _batches: Floats | None = field(repr=False)
 
     @property
-    def best(self) -> Hashable:
+    def winner(self) -> Hashable:
         """The label of the first-ranked policy."""
         return self.table["rank"].idxmin()
 
@@ -110,7 +111,7 @@ class Ranking(Plotted):
             "Each policy changes this model, shown here at their largest values."
         )
         draw = partial(later, module="policy_plots")
-        contents.plots["ranking"] = draw("ranked", self.table, self.objective, how)
+        contents.plots["ranking"] = draw("ranked", self.table, self.criterion, how)
         if delay := next((name for name in ("delay", "md1_delay") if name in self.table), None):
             front = self._undominated(["mean_blocking", delay])
             contents.plots["front"] = draw("trade_off", self.table, front, how)
@@ -136,9 +137,9 @@ class Ranking(Plotted):
             text.facts(
                 (
                     "Best",
-                    f"policy {self.best}{settings_of(self.policies.loc[[self.best]].iloc[0])}",
+                    f"policy {self.winner}{settings_of(self.policies.loc[[self.winner]].iloc[0])}",
                 ),
-                ("Objective", describe(self.objective, table[self.objective].iloc[0])),
+                ("Objective", describe(self.criterion, table[self.criterion].iloc[0])),
                 ("Too close", tied),
                 ("Saturated", saturated),
                 ("Method", self._how()),
@@ -163,14 +164,14 @@ def brief(whole: pd.DataFrame, ranking: Ranking, rows: int) -> str:
     """The first rows, in the columns that fit a screen."""
     table = whole.head(rows)
     settings = list(table.columns[: len(ranking.policies.columns)])
-    wanted = ["mean_blocking", ranking.objective, "delay", "cost", "targets_missed"]
+    wanted = ["mean_blocking", ranking.criterion, "delay", "cost", "targets_missed"]
     measures = [name for name in dict.fromkeys(wanted) if name in table]
     shown = table[["rank", *(settings if len(settings) <= _SHOWN_COLUMNS else []), *measures]]
     for name in {"delay", "md1_delay"} & set(measures):
         delays = [text.number(d) if np.isfinite(d) else "saturated" for d in shown[name]]
         shown = shown.assign(**{name: delays})
     if "behind" in table:
-        show = text.percent if text.is_probability(ranking.objective) else text.number
+        show = text.percent if text.is_probability(ranking.criterion) else text.number
         gaps = [
             f"{show(float(f'{gap:.3g}'))} +/- {show(float(f'{width:.2g}'))}" if width > 0 else "-"
             for gap, width in zip(table["behind"], table["behind_half_width"], strict=True)

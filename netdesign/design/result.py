@@ -111,6 +111,11 @@ class Design(Plotted):
     stopped_by: str | None
     verification: Verification | None = field(default=None, kw_only=True)
 
+    @property
+    def warning(self) -> str | None:
+        """The evaluation's, without the doubts about its method if a simulation answered them."""
+        return self.evaluation._caveats if self.verification else self.evaluation.warning
+
     @classmethod
     def extensions(cls) -> tuple[str, ...]:
         return (".yaml", ".yml", *super().extensions())
@@ -189,12 +194,8 @@ class Design(Plotted):
             ("Mean blocking", text.percent(evaluation.mean_blocking)),
             evaluation._worst(),
             ("Status", proof),
-            (
-                "Warning",
-                evaluation.warning
-                if evaluation.bistable or not self.verification
-                else self.network.warning,
-            ),
+            evaluation._data(),
+            ("Warning", self.warning),
             ("Stopped by", self.stopped_by),
             *after,
         )

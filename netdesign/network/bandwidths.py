@@ -6,7 +6,7 @@ model's parts and nothing of `Network`, so no module depends on itself.
 
 from dataclasses import replace
 
-from netdesign.errors import NetdesignError, TooLargeError
+from netdesign.errors import NetdesignError, TooLargeError, sentences
 from netdesign.network.arrays import Arrays
 from netdesign.network.parsing import Fault
 from netdesign.network.parts import CallClass, Cell, Model
@@ -54,4 +54,4 @@ def warning(model: Model, arrays: Arrays) -> str | None:
         return None
     from netdesign.cell.derivation import doubts
 
-    return " ".join(doubts(model, model.cell, arrays)) or None
+    return sentences(*doubts(model, model.cell, arrays))

@@ -1,7 +1,14 @@
 """What a computation may need of a network, and the refusal if it is not so."""
 
-from netdesign.errors import ModelError, named
+from netdesign.errors import ModelError, named, sentences
 from netdesign.network.network import Network
+
+ABOUT_PACKETS = "Packets do not change blocking. Use rank to measure their delay."
+
+
+def warning_for_calls(network: Network) -> str | None:
+    """For a result that has only calls in it."""
+    return sentences(ABOUT_PACKETS if network.data.queues else None, network.warning)
 
 
 def require_traffic(network: Network) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from netdesign.network.network import Network
 from netdesign.report import text
+from netdesign.report.layer import Layer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,21 +45,6 @@ def later(function: str, *arguments: Any, module: str = "plots", **options: Any)
     """A function of `module`, to be called if the figure is wanted: Matplotlib is slow to load."""
     path = f"netdesign.report.{module}"
     return lambda: getattr(import_module(path), function)(*arguments, **options)
-
-
-class Layer(NamedTuple):
-    """A number for each link, by name, to colour a map with."""
-
-    label: str
-    values: pd.Series
-    percent: bool = False
-
-    @property
-    def span(self) -> tuple[float, float]:
-        """The ends of the colour scale: from 0, unless that would make all links look alike."""
-        known = self.values[self.values.fillna(0) != 0]  # a map shows 0 in grey
-        low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
-        return low if high / 3 < low < 0.9 * high else min(low, 0.0), max(high, 0.0)
 
 
 class Choices(NamedTuple):

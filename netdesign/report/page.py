@@ -12,7 +12,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from netdesign.report import geometry, inputs, maps, pictures, plots, text
-from netdesign.report.contents import Choices, Contents, Layer
+from netdesign.report.contents import Choices, Contents
+from netdesign.report.layer import Layer
 
 MOST_CELLS = 10**6  # in a table, past which a browser is slow to open the page
 _ROWS = 15  # shown at a time

@@ -3,12 +3,12 @@
 import os
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy.stats.sampling import DiscreteAliasUrn
 
 from netdesign.network.arrays import Floats, Ints
 from netdesign.network.network import Network
+from netdesign.simulation.compiling import compiled
 from netdesign.simulation.heap import pop, push
 from netdesign.simulation.holding import Holding, sample
 
@@ -110,7 +110,7 @@ class Replication:
         )
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def _hold(rules: Rules, route: int, sign: int, free: Ints, counts: Ints) -> None:
     for entry in range(rules.entry_start[route], rules.entry_start[route + 1]):
         free[rules.entry[entry, 0]] -= sign * rules.entry[entry, 1]
@@ -119,7 +119,7 @@ def _hold(rules: Rules, route: int, sign: int, free: Ints, counts: Ints) -> None
         counts[rules.member_limit[member]] += sign
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def _choose(rules: Rules, demand: int, free: Ints) -> int:
     """The route that a call takes, or -1. Ties go to the earlier route."""
     chosen, least = -1, np.inf
@@ -136,7 +136,7 @@ def _choose(rules: Rules, demand: int, free: Ints) -> int:
 
 
 # The loop allocates nothing, and counting references to its arrays would more than double its time.
-@numba.njit(cache=True, nogil=True, _nrt=False)
+@compiled(nogil=True, _nrt=False)
 def _run(
     rules: Rules,
     random: np.random.Generator,

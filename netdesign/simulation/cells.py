@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from netdesign.network.arrays import Floats, Ints
+from netdesign.simulation.compiling import compiled
 
 MODULATED, BURSTS, CORRELATED = range(3)
 
@@ -46,7 +46,7 @@ def replicate(
     return totals[:, 1].astype(np.int64), totals[:, 2]
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def _interval(sources: Sources, random: np.random.Generator, source: int, memory: Floats) -> float:
     """The time to a source's next cell. `memory` has its state, or else its last interval."""
     kind = sources.kind[source]
@@ -71,7 +71,7 @@ def _interval(sources: Sources, random: np.random.Generator, source: int, memory
         state = event - 1
 
 
-@numba.njit(cache=True)
+@compiled()
 def _start(sources: Sources, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Each source's first cell and memory, as found at a random moment."""
     due, memory = np.zeros(len(sources.kind)), np.zeros(len(sources.kind))
@@ -91,7 +91,7 @@ def _start(sources: Sources, random: np.random.Generator) -> tuple[Floats, Float
     return due, memory
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _run(
     sources: Sources,
     random: np.random.Generator,

@@ -8,13 +8,13 @@ more such calls in progress, and fictitious for the others.
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy.stats.sampling import DiscreteAliasUrn
 
 from netdesign.errors import ModelError
 from netdesign.network import values
 from netdesign.network.arrays import Flags, Floats, Ints
+from netdesign.simulation.compiling import compiled
 
 CHUNK = 2**16
 
@@ -93,7 +93,7 @@ class NetworkClock:
         return Events(kind[:kept], nth[:kept], chance[:kept], time)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _number(
     kind: np.ndarray, nth: np.ndarray, chance: Floats, most: Ints, calls: Ints, keep_all: bool
 ) -> int:

@@ -11,12 +11,12 @@ In the frame model, times are whole frames and the calls that end in a frame lea
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy import sparse
 from scipy.stats.sampling import DiscreteAliasUrn
 
 from netdesign.network.arrays import Floats, Ints
+from netdesign.simulation.compiling import compiled
 from netdesign.simulation.heap import pop, push
 from netdesign.simulation.holding import Holding, sample
 
@@ -84,7 +84,7 @@ class Slots:
         return SlotCounts(*counts)
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def _hold(takes: tuple, demand: int, sign: int, free: Ints, held: Ints) -> None:
     start, row, units = takes
     for entry in range(start[demand], start[demand + 1]):
@@ -92,7 +92,7 @@ def _hold(takes: tuple, demand: int, sign: int, free: Ints, held: Ints) -> None:
     held[demand] += sign
 
 
-@numba.njit(cache=True, nogil=True, _nrt=False)
+@compiled(nogil=True, _nrt=False)
 def _run(
     calls: Calls,
     thresholds: Ints,
@@ -151,7 +151,7 @@ def _run(
     return kept
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def time_warped(calls: Calls, in_progress: Floats, threshold: int) -> tuple[int, int]:
     """One demand with one slot more, whose j-th call lasts as long as the j-th observed one.
 
@@ -195,7 +195,7 @@ class CallSource:
         return Calls(time, demand, duration, np.full(count, UNDECIDED, np.int8))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _durations(random: np.random.Generator, shapes: Floats, demands: Ints) -> Floats:
     durations = np.empty(len(demands))
     for call, demand in enumerate(demands):

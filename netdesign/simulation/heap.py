@@ -1,12 +1,12 @@
 """A binary heap of calls in progress, by the time that they end. Each carries one number."""
 
-import numba
 import numpy as np
 
 from netdesign.network.arrays import Floats
+from netdesign.simulation.compiling import compiled
 
 
-@numba.njit(cache=True)
+@compiled()
 def push(ends: Floats, tags: np.ndarray, size: int, end: float, tag: int) -> None:
     hole = size
     while hole > 0 and ends[(hole - 1) // 2] > end:
@@ -16,7 +16,7 @@ def push(ends: Floats, tags: np.ndarray, size: int, end: float, tag: int) -> Non
     ends[hole], tags[hole] = end, tag
 
 
-@numba.njit(cache=True)
+@compiled()
 def pop(ends: Floats, tags: np.ndarray, last: int) -> None:
     hole = 0
     while 2 * hole + 1 < last:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from netdesign.errors import ModelError, require_choice
 from netdesign.network import values
 from netdesign.network.network import Network, by_name
+from netdesign.simulation.compiling import compiled
 
 _EXPONENTIAL, _DETERMINISTIC, _GAMMA, _TWO_PHASE, _LOGNORMAL, _PARETO, _UNIFORM = range(7)
 _PARETO_RANGE = 2000.0  # the longest time over the shortest
@@ -91,7 +91,7 @@ def by_class(network: Network, given: Any = "exponential") -> list[Holding]:
     return [read(name) for name in names_by_class(network, given).values()]
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def sample(random: np.random.Generator, kind: float, first: float, second: float) -> float:
     if kind == _EXPONENTIAL:
         return random.standard_exponential()

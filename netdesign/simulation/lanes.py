@@ -15,13 +15,14 @@ import numpy as np
 
 from netdesign.network.arrays import Floats, Ints
 from netdesign.simulation.calls import Rules
+from netdesign.simulation.compiling import compiled
 from netdesign.simulation.events import Events
 
 _MOST_PENDING = 127  # arrivals that the narrowest counter holds
 
 # The loops allocate nothing, and counting references to their rows would take most of their time.
 inlined = numba.njit(forceinline=True, _nrt=False)
-compiled = numba.njit(cache=True, nogil=True, _nrt=False)
+event_loop = compiled(nogil=True, _nrt=False)
 
 
 class Wiring(NamedTuple):
@@ -191,7 +192,7 @@ def _depart(rules: Rules, wiring: Wiring, block: Block, demand: int, nth: int) -
         _hold(rules, wiring, block, route, -1)
 
 
-@compiled
+@event_loop
 def apply_events(
     rules: Rules, wiring: Wiring, block: Block, events: Events, start: int, stop: int
 ) -> None:

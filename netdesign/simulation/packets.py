@@ -10,7 +10,7 @@ import numpy as np
 from netdesign.network.arrays import Flags, Floats, Ints
 from netdesign.simulation.calls import Rules
 from netdesign.simulation.events import Events
-from netdesign.simulation.lanes import Block, Wiring, apply_events, compiled, inlined
+from netdesign.simulation.lanes import Block, Wiring, apply_events, event_loop, inlined
 
 
 class Queues(NamedTuple):
@@ -93,7 +93,7 @@ def _serve(queues: Queues, free: np.ndarray, lane: int, now: float) -> None:
         _send(queues, chosen, lane, now)
 
 
-@compiled
+@event_loop
 def direct(rules: Rules, wiring: Wiring, block: Block, events: Events, queues: Queues) -> None:
     """Schedule the end of every packet. All take equally long, so they end in order."""
     demands, free, cursor = len(block.pending), block.rows, queues.cursor
@@ -147,7 +147,7 @@ def _serve_slots(queues: Queues, free: np.ndarray, slots: int, first: int) -> No
             _use(queues, queue, lane, sent)
 
 
-@compiled
+@event_loop
 def improved(
     rules: Rules, wiring: Wiring, block: Block, events: Events, queues: Queues, always: bool
 ) -> None:

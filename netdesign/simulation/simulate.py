@@ -14,7 +14,7 @@ import pandas as pd
 from netdesign.errors import ModelError
 from netdesign.network import values
 from netdesign.network.network import Network
-from netdesign.network.requirements import require_capacity
+from netdesign.network.requirements import require_capacity, warning_for_calls
 from netdesign.parallel.executor import workers_of
 from netdesign.report import text
 from netdesign.report.contents import Contents, later
@@ -203,7 +203,7 @@ def simulate(
         seed=seed,
         precise=precise,
         holding=shapes,
-        warning=network.warning,
+        warning=warning_for_calls(network),
         _network=network,
     )
 

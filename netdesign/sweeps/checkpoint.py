@@ -33,7 +33,6 @@ def _identity(runner: Runner) -> dict[str, Any]:
     axes = runner.axes
     return {
         "format": FORMAT,
-        "netdesign version": netdesign.__version__,
         "run": runner.run,
         "options": _digest(sorted(runner.options.items())),
         "model or traffic": _digest(axes.networks),
@@ -61,7 +60,7 @@ class Checkpoint:
             self.folder = Path(given)
             self._require_ours(self.folder)
         elif parent := cache_folder("sweeps"):
-            self.folder = parent / _digest(self._identity)
+            self.folder = parent / _digest([self._identity, netdesign.__version__])
 
     def _require_ours(self, folder: Path) -> None:
         try:
@@ -87,6 +86,10 @@ class Checkpoint:
                 f"{folder}: this is the checkpoint of a sweep that differs in its "
                 f"{' and '.join(changed)}. Give another folder, or delete this one."
             )
+        if (version := found.get("netdesign")) != netdesign.__version__:
+            logging.getLogger("netdesign").warning(
+                f"{folder} has cases from netdesign {version}. They are kept as they are."
+            )
 
     def finished(self, count: int) -> dict[int, Record]:
         """The records of the cases that need not be run again."""
@@ -109,8 +112,9 @@ class Checkpoint:
             return False
         try:
             self.folder.mkdir(exist_ok=True)
+            written_by = {"netdesign": netdesign.__version__}
             if not (manifest := self.folder / _MANIFEST).exists():
-                write_atomically(manifest, json.dumps(self._identity, indent=1))
+                write_atomically(manifest, json.dumps(self._identity | written_by, indent=1))
             content = {"check": self._check(case, record), "record": record}
             write_atomically(self._path(case), json.dumps(content))
         except (OSError, ModelError) as error:  # the sweep itself can still finish

@@ -7,7 +7,8 @@ import pandas as pd
 
 from netdesign.network.network import Network
 from netdesign.report import text
-from netdesign.report.contents import Contents, Layer, later
+from netdesign.report.contents import Contents, later
+from netdesign.report.layer import Layer
 from netdesign.report.result import Plotted
 from netdesign.sweeps.cases import INTACT, Case
 from netdesign.sweeps.runs import RUNS, Record, Runner

@@ -9,7 +9,14 @@ import numpy as np
 
 import netdesign
 from netdesign.design.objectives import with_targets
-from netdesign.errors import InfeasibleError, ModelError, NetdesignError, require_choice, suggestion
+from netdesign.errors import (
+    InfeasibleError,
+    ModelError,
+    NetdesignError,
+    require_choice,
+    sentences,
+    suggestion,
+)
 from netdesign.network.failures import Failure, fail
 from netdesign.network.network import Network
 from netdesign.sweeps.cases import Axes, Case
@@ -22,7 +29,7 @@ RUNS = {
     "design_thresholds": "thresholds",
     "design_limits": "limits",
     "design_reservation": "reservation",
-    "max_load": "limits",
+    "design_load": "limits",
 }
 
 Record = dict[str, Any]  # "row", and unless the case failed, "blocking" and perhaps "design"
@@ -92,7 +99,7 @@ class Runner:
             "worst_blocking": blocking.max(),
             "worst_demand": blocking.fillna(-1).idxmax(),
             "method": result.method,
-            "warning": _warning(result, measured),
+            "warning": _warning(result),
         }
         if (targets < 1).any():
             row["targets_missed"] = int(np.sum(blocking > targets * (1 + 1e-12)))
@@ -107,8 +114,6 @@ class Runner:
         return record
 
 
-def _warning(result: Any, measured: Any) -> str | None:
-    if getattr(result, "verification", None) and not measured.bistable:
-        return result.network.warning  # the simulation has answered the method's own doubts
+def _warning(result: Any) -> str | None:
     imprecise = "The precision was not reached." * (getattr(result, "precise", None) is False)
-    return " ".join(filter(None, (imprecise, measured.warning))) or None
+    return sentences(imprecise, result.warning)

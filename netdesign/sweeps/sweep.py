@@ -39,7 +39,7 @@ def sweep(
     """Do a `run` for every combination of traffic, scale, target and failure.
 
     `run` is `evaluate`, `simulate`, `design_capacity`, `design_thresholds`, `design_limits`,
-    `design_reservation` or `max_load`, or its name. Other keywords go to it, and any run takes
+    `design_reservation` or `design_load`, or its name. Other keywords go to it, and any run takes
     `max_blocking`. A case that fails is a row with its reason; only if all fail is that raised.
 
     `scales` multiply the loads. Each of `targets` replaces every demand's. `traffic` is a list, or

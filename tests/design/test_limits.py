@@ -114,19 +114,21 @@ def test_probabilities_beat_whole_numbers_and_are_locally_optimal(cell):
 
 def test_largest_load(cell):
     targets = np.array([TARGETS[name] for name in cell.demand_names])
-    tuned = nd.max_load(cell, TARGETS, time_limit=None)
+    tuned = nd.design_load(cell, TARGETS, time_limit=None)
     ratio = oracles.product_form(tuned.network.to_dict())[0] / targets
     assert ratio.max() == pytest.approx(1, abs=1e-7)
     assert ratio.max() <= 1 + 1e-12
     assert not (settings_of(cell, tuned.scale * 1.001) <= targets).all(axis=1).any()
-    assert nd.max_load(cell, TARGETS, tune=False).scale < tuned.scale
+    assert nd.design_load(cell, TARGETS, tune=False).scale < tuned.scale
 
     trunk = {"links": [{"name": "l", "capacity": 10}], "demands": [{"load": 1, "routes": [["l"]]}]}
-    assert nd.max_load(nd.Network.from_dict(trunk), "2%").load == pytest.approx(5.084005, abs=1e-6)
+    assert nd.design_load(nd.Network.from_dict(trunk), "2%").load == pytest.approx(
+        5.084005, abs=1e-6
+    )
     with pytest.raises(nd.InfeasibleError, match="any load"):
-        nd.max_load(nd.Network.from_dict(trunk).with_capacity(0), 0.02)
+        nd.design_load(nd.Network.from_dict(trunk).with_capacity(0), 0.02)
     with pytest.raises(nd.ModelError, match="a target"):
-        nd.max_load(cell)
+        nd.design_load(cell)
 
 
 @pytest.mark.parametrize(("evaluations", "search"), [(None, "exhaustive"), (500, "nsga-ii")])

@@ -29,7 +29,7 @@ def one_link(load, capacity, **more):
 def test_the_120_policies_have_their_reference_values(exact):
     ordered = np.sort(exact.table["mean_blocking"])
     assert ordered[[0, 79, 119]] == pytest.approx([0.357862, 0.36473, 0.470297], abs=1e-6)
-    assert exact.policies.loc[exact.best].tolist() == [2, 5, 5]
+    assert exact.policies.loc[exact.winner].tolist() == [2, 5, 5]
     assert (exact.table["bottleneck_residual_capacity"] > 1.5).sum() == 87
     assert np.isfinite(exact.table["md1_delay"]).sum() == 87
     assert exact.table.index.equals(POLICIES.index)
@@ -59,12 +59,12 @@ def test_intervals_cover_values_and_differences(exact):
     truth, covered = exact.table.loc[few.index, "mean_blocking"], []
     for seed in range(60):
         ranking = nd.rank(VOICE, few, events=20_000, seed=seed)
-        table, behind = ranking.table, truth - truth[ranking.best]
+        table, behind = ranking.table, truth - truth[ranking.winner]
         covered.append(
             [
                 (abs(table["mean_blocking"] - truth) <= table["half_width"]).mean(),
                 (abs(table["behind"] - behind) <= table["behind_half_width"])
-                .drop(ranking.best)
+                .drop(ranking.winner)
                 .mean(),
             ]
         )
@@ -112,7 +112,7 @@ def test_a_formula_ranks_as_evaluate_does(name):
         own = nd.evaluate(ranking.network(policy), method=ranking.method)
         assert row["mean_blocking"] == pytest.approx(own.mean_blocking, rel=1e-6)
         assert row["mean_residual_capacity"] == pytest.approx(own.mean_residual_capacity, rel=1e-6)
-    assert ranking.best == ranking.table["mean_residual_capacity"].idxmax()
+    assert ranking.winner == ranking.table["mean_residual_capacity"].idxmax()
 
 
 def test_packets_on_one_free_unit_are_an_md1_queue():
@@ -163,7 +163,7 @@ def test_cheap_rankers_order_delay_as_simulation_does(exact):
 @pytest.mark.parametrize("screen", ["standard-clock", "exact"])
 def test_selection_keeps_the_best_among_its_contenders(exact, screen):
     chosen = nd.select_policy(VOICE, POLICIES, 4e6, screen_method=screen, keep=6)
-    assert exact.best in (chosen.winner, *chosen.contenders)
+    assert exact.winner in (chosen.winner, *chosen.contenders)
     assert len(chosen.contenders) < 5
     assert chosen.final.events + (chosen.screening.events or 0) == 4e6
     truth = exact.table["mean_blocking"]
@@ -174,7 +174,7 @@ def test_selection_keeps_the_best_among_its_contenders(exact, screen):
 
 def test_selection_puts_targets_first(exact):
     chosen = nd.select_policy(VOICE.with_max_blocking({"c1": 0.55}), POLICIES, 1e6)
-    assert exact.blocking.loc[exact.best, "c1"] > 0.6
+    assert exact.blocking.loc[exact.winner, "c1"] > 0.6
     assert exact.blocking.loc[chosen.winner, "c1"] < 0.555
     short = nd.select_policy(VOICE.with_max_blocking(0.01), POLICIES, 500, keep=3)
     assert len(short.contenders) == 2

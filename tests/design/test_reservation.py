@@ -175,7 +175,7 @@ def test_a_design_that_cannot_be_corrected_raises(network):
         nd.design_reservation(network, model * 1.0001, max_units=0, verify=10**6)
 
 
-@pytest.mark.parametrize("design", [nd.design_thresholds, nd.design_limits, nd.max_load])
+@pytest.mark.parametrize("design", [nd.design_thresholds, nd.design_limits, nd.design_load])
 def test_exact_designs_agree_with_their_simulation(design):
     demands = design(nd.load("example:cellular"), 0.6, verify=400_000).verification.demands
     assert ((demands["predicted"] - demands["simulated"]).abs() <= 2 * demands["half_width"]).all()

@@ -56,7 +56,7 @@ def results():
         capacity.verification,
         nd.design_thresholds(network),
         nd.design_limits(small.with_limits([{"name": long, "demands": [first], "calls": 1}])),
-        nd.max_load(network, 0.05),
+        nd.design_load(network, 0.05),
         nd.design_reservation(network, max_units=1),
         nd.pareto(network, evaluations=200),
         nd.check_reversibility(small, lambda calls, name: 0.5 ** (calls[first] * (name == second))),

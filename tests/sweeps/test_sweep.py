@@ -56,7 +56,7 @@ def test_every_combination_against_erlang_b():
         ("design_thresholds", {}),
         ("design_limits", {}),
         ("design_reservation", {"max_units": 1}),
-        ("max_load", {"max_blocking": "5%"}),
+        ("design_load", {"max_blocking": "5%"}),
     ],
 )
 def test_a_disconnected_demand_is_wholly_blocked_in_every_run(run, options):
