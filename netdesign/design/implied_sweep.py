@@ -13,7 +13,7 @@ from netdesign.design.costs import Ladders
 from netdesign.network.arrays import Floats, Ints
 
 _WINDOW = np.arange(1, -4, -1)  # rungs, from one up to three down
-_ROUND = 0.3  # steps in a round, for each link
+_LEAST_ROUND, _ROUND = 0.1, 0.3  # new steps in a round, for each link
 _REGRET = 1.002  # a step is taken back once it is worth this times the going rate
 _NEARBY = 6  # steps
 
@@ -71,7 +71,8 @@ def _best_steps(rate: Floats, owed: int) -> Ints:
     rate = np.maximum.accumulate(rate, axis=1)  # a link's steps come in turn
     # Past a link's last known step, its next might be the best.
     known = (rate <= np.fmin.reduce(rate[:, -1], initial=np.inf)).sum()
-    count = max(min(known, owed + int(_ROUND * len(rate))), owed + 1)
+    new = np.clip(known - owed, int(_LEAST_ROUND * len(rate)) + 1, int(_ROUND * len(rate)) + 1)
+    count = min(owed + new, np.isfinite(rate).sum())
     return np.argsort(rate, axis=None, kind="stable")[:count] // rate.shape[1]
 
 
