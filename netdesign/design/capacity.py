@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from netdesign.design import infeasibility
 from netdesign.design.capacity_decision import CapacityDecision
-from netdesign.design.capacity_model import counts_in, purchasing_model
+from netdesign.design.capacity_model import counts_in, purchasing_model, solved_at
 from netdesign.design.capacity_result import CapacityDesign, at_loads, capacity_design
 from netdesign.design.capacity_search import CapacitySearch
 from netdesign.design.clock import TIME_LIMIT, Clock
@@ -178,7 +178,8 @@ class CapacityProgram:
                 raise infeasibility.explain(problem, decision, extended)
             raise problem.unmet(best, "design", proven=False)
         counts = None
-        if extended and (solved := search.obeyed(best.design)) is not None:
+        rules = search.rules
+        if rules is not None and (solved := solved_at(rules, best.design, clock)) is not None:
             counts = counts_in(solved, decision)
             for variable in self.model.component_data_objects(pyo.Var):
                 if (twin := solved.find_component(variable)) is not None:

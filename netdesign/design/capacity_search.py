@@ -6,11 +6,17 @@ import numpy as np
 import pyomo.environ as pyo
 
 from netdesign.design.capacity_decision import CapacityDecision
-from netdesign.design.capacity_model import capacity_in
+from netdesign.design.capacity_model import (
+    capacity_in,
+    integers_relaxed,
+    nearest_allowed,
+    solved_at,
+    whole_cost,
+)
 from netdesign.design.choices import chosen_bound
 from netdesign.design.clock import Clock
 from netdesign.design.descent import rank
-from netdesign.design.enumeration import survivors
+from netdesign.design.enumeration import rivals
 from netdesign.design.exchange import Exchange
 from netdesign.design.highs import Solver
 from netdesign.design.lagrangian import Priced, priced_bound
@@ -22,7 +28,6 @@ from netdesign.network.arrays import Floats, Ints
 
 _LP_ROUNDS = 25
 _MIP_ROUNDS = 12
-_MOST_WORK = 5 * 10**7  # of an enumeration: designs x the work of one
 _RULE_CHECKS = 300
 _GLANCE, _PATIENCE = 25, 100  # evaluations without a gain, in an exchange
 _SMALL = 12  # links
@@ -90,18 +95,17 @@ class CapacitySearch:
     def prove(self) -> None:
         """Close in until the gap is reached, nothing more helps, or time is up."""
         self._enumerate()
-        if self._relaxation is None or not (self._least_cost or not self._has_feasible):
-            return
         if self._priced is not None and self._has_feasible:
-            self._close_in(self._relaxation, self._priced)
-        self._branch()
+            self._close_in(self._priced)
+        if self._relaxation is not None and (self._least_cost or not self._has_feasible):
+            self._branch()
 
     @property
     def _has_feasible(self) -> bool:
         return self.best is not None and self.best.feasible
 
-    def _done(self) -> bool:
-        return self._within(self._gap) or self._clock.expired
+    def _done(self, part: float = 1) -> bool:
+        return self._within(part * self._gap) or self._clock.expired
 
     def _within(self, gap: float) -> bool:
         if self.bound == math.inf:
@@ -111,22 +115,12 @@ class CapacitySearch:
             best is not None and best.feasible and self.bound >= best.objective * (1 - gap - 1e-9)
         )
 
-    def obeyed(self, design: Ints) -> pyo.ConcreteModel | None:
-        """The user's model solved at these capacities, or None if it rules them out."""
-        assert self.rules is not None
-        model = self.rules.clone()
-        model.chosen = pyo.Constraint(model.links)
-        for name, capacity in zip(model.links, design.tolist(), strict=True):
-            model.chosen[name] = model.capacity[name] == capacity
-        outcome = Solver(model, Clock(None)).solve(seconds=max(self._clock.left, 2))
-        return None if outcome.objective is None else model
-
     def judge(self, design: Ints) -> Candidate:
         """Score a design, and keep it if it is the best."""
         cost = self._decision.cost(design[None])
         if self.rules is not None:
-            model = self.obeyed(design)
-            cost = np.array([math.inf if model is None else _whole_cost(model)])
+            model = solved_at(self.rules, design, self._clock)
+            cost = np.array([math.inf if model is None else whole_cost(model)])
         scores = self._problem.judge(self._decision.blocking_alone(design), cost)
         candidate = Candidate.at(0, design[None], scores)
         if candidate.beats(self.best):
@@ -142,20 +136,10 @@ class CapacitySearch:
         """The design nearest to `start` that the user's model allows."""
         if self.rules is None or math.isfinite(start.violation):
             return start
-        model = self.rules.clone()
-        model.objective.deactivate()
-        model.distance = pyo.Var(model.links, bounds=(0, None))
-        model.near = pyo.ConstraintList()
-        for name, capacity in zip(model.links, start.design.tolist(), strict=True):
-            model.near.add(model.distance[name] >= model.capacity[name] - capacity)
-            model.near.add(model.distance[name] >= 10 * (capacity - model.capacity[name]))
-        model.nearest = pyo.Objective(expr=sum(model.distance.values()))
-        outcome = Solver(model, self._clock).solve(gap=0.01)
-        if outcome.bound == math.inf:
+        design, possible = nearest_allowed(self.rules, start.design, self._clock)
+        if not possible:
             self.bound = math.inf
-        if outcome.objective is None:
-            return None
-        return self.judge(np.rint(capacity_in(model)).astype(np.int64))
+        return None if design is None else self.judge(design)
 
     def _raise_bound(self, bound: float) -> None:
         if self._least_cost or bound == math.inf:
@@ -164,16 +148,18 @@ class CapacitySearch:
     def _price(self, bounds: LinkBounds) -> None:
         """Bound the cost by prices, and search near what the links choose at those."""
         self._priced = priced = priced_bound(bounds, self._clock)
-        self.bound, self._route_prices = max(priced.bound, 0), priced.route_prices
+        self.bound, self._route_prices = priced.bound, priced.route_prices
         self._exchange = Exchange(bounds, self._watched, self.judge, priced.route_prices)
-        self._exchange.search(priced.capacity, _GLANCE, lambda: self._clock.expired)
+        self._exchange.search(priced.capacity, _GLANCE, lambda: self._done(part=0.25))
 
-    def _close_in(self, relaxation: Relaxation, priced: Priced) -> None:
+    def _close_in(self, priced: Priced) -> None:
         """Longer and longer ways to reach the gap, after `_price`."""
-        assert self.best is not None
+        relaxation = self._relaxation
+        assert self.best is not None and relaxation is not None
         self._exchange.search(self.best.design, _PATIENCE, self._done)
         if self._done() or not relaxation.affordable:
             return
+        # Ruling out only what would break the gap is far quicker than finding the best bound.
         aim, seconds = self.best.cost * (1 - 0.98 * self._gap), 0.7 * self._clock.left
         bound, capacity = chosen_bound(
             relaxation.bounds, priced, aim, self._gap / 4, self._clock, seconds
@@ -181,9 +167,10 @@ class CapacitySearch:
         self.bound = max(self.bound, bound)
         if capacity is not None:
             self._exchange.search(capacity, _PATIENCE, self._done)
+            # Stepping sees what exchanges cannot: that loss on one link relieves others.
+            self._search_near(capacity)
         if not self._done():
             self._solve_linear()
-        self._improve(self.best)
         self._enumerate()
 
     def _solve_linear(self) -> Floats | None:
@@ -196,23 +183,18 @@ class CapacitySearch:
         if self._clock.expired or not (relaxation.affordable or self.rules is not None):
             return None
         relaxation.build(model)
-        whole = [(v, v.domain, v.bounds) for v in model.component_data_objects(pyo.Var)]
-        whole = [entry for entry in whole if entry[0].is_integer()]
-        for variable, _, bounds in whole:
-            variable.domain, variable.bounds = pyo.Reals, bounds
         capacity = None
-        for _ in range(_LP_ROUNDS):
-            outcome = self._solver.solve()
-            if outcome.finished:
-                self._raise_bound(outcome.bound)
-            if outcome.objective is None or not outcome.finished:
-                break
-            capacity = capacity_in(model)
-            self._read_prices()
-            if not relaxation.tighten(model, tolerance=3e-4):
-                break
-        for variable, domain, _ in whole:
-            variable.domain = domain
+        with integers_relaxed(model):
+            for _ in range(_LP_ROUNDS):
+                outcome = self._solver.solve()
+                if outcome.finished:
+                    self._raise_bound(outcome.bound)
+                if outcome.objective is None or not outcome.finished:
+                    break
+                capacity = capacity_in(model)
+                self._read_prices()
+                if not relaxation.tighten(model, tolerance=3e-4):
+                    break
         return capacity if self.bound < math.inf else None
 
     def _read_prices(self) -> None:
@@ -267,38 +249,14 @@ class CapacitySearch:
 
     def _enumerate(self) -> None:
         """Evaluate every design that could still be better, if there are few. That is a proof."""
-        if self._within(0) or self._clock.expired:
+        if self._within(0) or self._clock.expired or len(self._decision.names) > 4 * _SMALL:
             return
-        problem, decision, best = self._problem, self._decision, self.best
-        objective = best.objective if best is not None and best.feasible else math.inf
-        targets, share = problem.targets, problem.network.arrays.share
-        if self._least_cost:
-            most_cost, most_blocking = objective, math.inf
-        else:
-            most_cost, most_blocking = problem.ceilings["cost"], objective
-            # A better design cannot lose more of one demand than the best loses in all.
-            targets = np.minimum(targets, np.minimum(objective, 1e9) / np.maximum(share, 1e-200))
-            targets = np.maximum(targets, 1e-280)
-        if len(decision.names) > 4 * _SMALL or (
-            decision.method == "exact" and 0 < objective < 1e-12
-        ):
-            return
+        objective = self.best.objective if self.best and self.best.feasible else math.inf
         known = self._relaxation.bounds if self._relaxation and self._least_cost else None
-        ceiling = (
-            decision.saturated(targets)
-            if self.rules is None and decision.saturates
-            else decision.most
+        designs = rivals(
+            self._problem, self._decision, objective, known, self._route_prices, self.rules is None
         )
-        designs = survivors(
-            known or LinkBounds(decision, targets),
-            ceiling,
-            most_cost,
-            most_blocking,
-            self._route_prices if math.isfinite(most_cost) else None,
-        )
-        if designs is None or len(designs) * decision.work(designs.max(0, initial=0)) > _MOST_WORK:
-            return
-        if self._try_all(designs):
+        if designs is not None and self._try_all(designs):
             self.bound = self.best.objective if self.best and self.best.feasible else math.inf
 
     def _try_all(self, designs: Ints) -> bool:
@@ -319,9 +277,3 @@ class CapacitySearch:
                     return False
                 self.judge(candidate.design)
         return True
-
-
-def _whole_cost(model: pyo.ConcreteModel) -> float:
-    for variable in (*model.modules.values(), *model.expanded.values()):
-        variable.set_value(round(variable.value or 0))
-    return pyo.value(model.cost)

@@ -1,17 +1,54 @@
 """Every design that the link bounds cannot rule out, if there are few enough to evaluate."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from netdesign.design.capacity_decision import CapacityDecision
 from netdesign.design.link_bounds import LinkBounds
-from netdesign.design.problem import ROUNDING
+from netdesign.design.problem import ROUNDING, Problem
 from netdesign.network.arrays import Floats, Ints
 
 _MOST_CELLS = 2 * 10**7
+_MOST_WORK = 5 * 10**7  # designs x the work of one
 
 
-def survivors(
+def rivals(
+    problem: Problem,
+    decision: CapacityDecision,
+    objective: float,
+    known: LinkBounds | None,
+    route_prices: Floats | None,
+    unruled: bool,
+) -> Ints | None:
+    """The designs (N, L) that may be no worse than `objective`, or None if there are too many.
+
+    `unruled` says that no constraint of the user's could ask for capacity that is of no use.
+    """
+    if decision.method == "exact" and 0 < objective < 1e-12:
+        return None
+    targets, share = problem.targets, problem.network.arrays.share
+    if problem.objectives[0].name == "cost":
+        most_cost, most_blocking = objective, math.inf
+    else:
+        most_cost, most_blocking = problem.ceilings["cost"], objective
+        # A better design cannot lose more of one demand than the best loses in all.
+        targets = np.minimum(targets, np.minimum(objective, 1e9) / np.maximum(share, 1e-200))
+        targets = np.maximum(targets, 1e-280)
+    designs = _survivors(
+        known or LinkBounds(decision, targets),
+        decision.saturated(targets) if unruled and decision.saturates else decision.most,
+        most_cost,
+        most_blocking,
+        route_prices if math.isfinite(most_cost) else None,
+    )
+    if designs is None or len(designs) * decision.work(designs.max(0, initial=0)) > _MOST_WORK:
+        return None
+    return designs
+
+
+def _survivors(
     bounds: LinkBounds,
     ceiling: Ints,
     most_cost: float,

@@ -18,7 +18,6 @@ _STEPS = np.geomspace(1.5, 0.02, 500)  # the powers of the factors
 _MOST_FACTOR = 2.0
 _LOAD_STEP = 0.3
 _FIRST_WORTH = 0.03  # of the cost, for all targets together
-_MOST_PLACED = 4
 _REMEMBERED = 50  # steps
 _ROUNDING = 1e-10
 
@@ -32,7 +31,7 @@ class Priced(NamedTuple):
 
 def priced_bound(bounds: LinkBounds, clock: Clock) -> Priced:
     """The best bound that the prices reach. The first is found even if there is no time."""
-    corners = [t.corners(bounds.slots_of(j), _MOST_PLACED) for j, t in enumerate(bounds.tables)]
+    corners = [t.corners(bounds.slots_of(j)) for j, t in enumerate(bounds.tables)]
     routes, cap = bounds.routes, bounds.cap.ravel()
     cap = np.where(np.isfinite(cap), cap, 0)  # a slot without a cap has no price either
     sizes = [len(own.entry) for own in corners]
@@ -53,7 +52,9 @@ def priced_bound(bounds: LinkBounds, clock: Clock) -> Priced:
     placed = np.isin(thinned, np.concatenate([own.placed for own in corners]))
     load_price = worth[thinned] * placed
 
-    best, mean = (-np.inf, route_price, cost), capacity[first].astype(float)
+    lowest = np.minimum.reduceat(cost, first)  # with no prices at all
+    best = lowest.sum(), 0 * route_price, cost - np.repeat(lowest, sizes)
+    mean = capacity[first].astype(float)
     for number, step in enumerate(_STEPS):
         loss_price = usage_by_slot @ route_price - thinning_by_slot @ load_price
         prices = np.append(np.maximum(loss_price, 0), np.zeros(cap.size))

@@ -30,6 +30,7 @@ _TANGENTS = np.linspace(0, 1, 7)
 _MOST_OPTIONS = 300  # a link with one bandwidth is tabulated in this many steps at most
 _MOST_WORK = 4e9  # steps of the Kaufman-Roberts recursion
 _TABLE_END = 1e-4  # of the allowed loss; past it, 0 is a good enough bound
+_MOST_PLACED = 4  # bandwidths of a link, the widest, whose positions its corners vary
 _LEAST_SPAN = 1e-5  # below it the load is as good as known
 _SAFETY = 1e-9  # covers rounding in the tables
 
@@ -81,14 +82,11 @@ class LinkTable:
             best = np.maximum(best, np.where(crossing, mixed, -np.inf).max(axis=0))
         return best
 
-    def corners(self, slots: Ints, most_placed: int) -> Corners:
-        """`slots` are the table's rows, as positions in a flattened (W, L) array.
-
-        Of several bandwidths, only the `most_placed` widest have their positions varied.
-        """
+    def corners(self, slots: Ints) -> Corners:
+        """`slots` are the table's rows, as positions in a flattened (W, L) array."""
         count, rows = len(self.capacity), len(self.rows)
         if len(self.base) == 1:
-            placed = min(rows, most_placed)  # the others stay at 0, where their loss is least
+            placed = min(rows, _MOST_PLACED)  # the others stay at 0, where their loss is least
             vertices = np.array(list(product((0.0, 1.0), repeat=placed)))
             rise = np.einsum("vt,stn->nvs", vertices, self.slope[0, :, rows - placed :])
             loss, position = self.floor.T[:, None] + rise, np.tile(vertices, (count, 1))

@@ -37,6 +37,11 @@ class _Plane(NamedTuple):
         )
 
 
+def usable(tilts: Floats) -> Floats:
+    """Within the range that HiGHS takes."""
+    return np.where(tilts > SMALLEST, np.minimum(tilts, 1e4), 0)
+
+
 def _best_plane(
     table: LinkTable, row: int, cap: float, capacity: float, position: Floats
 ) -> _Plane:
@@ -47,7 +52,7 @@ def _best_plane(
     near = table.slope[:, row, :, split - 1 : split + 1]
     tilts = near[:: max(len(near) // 2, 1)].transpose(0, 2, 1).reshape(-1, near.shape[1]) / cap
     planes = []
-    for tilt in np.where(tilts > SMALLEST, np.minimum(tilts, 1e4), 0):
+    for tilt in usable(tilts):
         height = table.intercepts(row, tilt * cap) / cap
         per_unit = min(_hull_slope(sizes, height, split), 0)
         per_unit = per_unit if per_unit < -SMALLEST / 50 else 0.0

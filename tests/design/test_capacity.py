@@ -121,6 +121,13 @@ def test_link_bounds_hold_in_every_feasible_design(seed, bandwidths, target):
                 entry = np.searchsorted(table.capacity, design[link], "right") - 1
                 planes = table.base[..., entry] + table.slope[..., entry] @ position
                 assert (planes <= loss[table.rows, link] * (1 + 1e-8)).all()
+                corners = table.corners(bounds.slots_of(link))
+                own, prices = corners.entry == entry, rng.random(len(table.rows))
+                for tilt in prices @ table.slope[..., entry] * rng.uniform(0.8, 1.2):
+                    least = (corners.loss[own] @ prices - corners.position[own] @ tilt).min(
+                        initial=1
+                    )
+                    assert least <= prices @ loss[table.rows, link] * (1 + 1e-8) - tilt @ position
                 checked += 1
     assert checked
 
