@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
@@ -17,23 +16,22 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
-from timing import once
+from timing import once, side_by_side
 
 import netdesign as nd
+from netdesign.design.capacity_decision import CapacityDecision
 
 HIGH, LOW = 0.05, 1e-4
 Scorer = Callable[[np.ndarray], np.ndarray]
 
 
-def scorer(network: nd.Network, batch: int) -> Scorer:
-    """Cost and mean blocking (N, 2) for up to `batch` designs."""
-    blocking = jax.jit(jax.vmap(nd.blocking_function(network), (None, 0)))
-    prices = np.array([link.cost for link in network.links])
+def scorer(network: nd.Network) -> Scorer:
+    """Cost and mean blocking (N, 2), from the batched evaluator that `pareto` uses."""
+    decision = CapacityDecision(network, "reduced-load")
 
     def score(designs: np.ndarray) -> np.ndarray:
-        full = np.resize(designs.astype(float), (batch, designs.shape[1]))
-        mean = np.asarray(blocking(network.arrays.load, full)) @ network.arrays.share
-        return np.column_stack([designs @ prices, mean[: len(designs)]])
+        mean = decision.blocking(designs) @ network.arrays.share
+        return np.column_stack([decision.cost(designs), mean])
 
     return score
 
@@ -67,7 +65,7 @@ def plain_nsga2(score: Scorer, low: np.ndarray, high: np.ndarray, evaluations: i
 
 
 def compare(label: str, seconds: float, rival: np.ndarray, ours: np.ndarray) -> None:
-    """Our least cost at no more blocking, as a ratio, for each of the rival's points in range."""
+    """Our least cost at no more blocking, for each of the rival's points in range."""
     rival = rival[(rival[:, 1] >= LOW) & (rival[:, 1] <= HIGH)]
     if not len(rival):
         print(f"{label}: {seconds:.1f} s, no point in range")
@@ -77,29 +75,36 @@ def compare(label: str, seconds: float, rival: np.ndarray, ours: np.ndarray) -> 
     print(
         f"{label}: {seconds:.1f} s, {len(rival):,} points from {rival[:, 1].max():.3%} to "
         f"{rival[:, 1].min():.3%}. Ours is dearer at {(saving < -1e-9).sum()}; it saves "
-        f"{saving.min():.4f}% to {saving.max():.4f}%"
+        f"{saving.min():.4f}% to {saving.max():.4f}%, and "
+        f"at worst {(rival[:, 0] - ours[first, 0]).min():,.0f}"
     )
 
 
 def main(name: str = "germany50", evaluations: int = 20_000) -> None:
-    jax.config.update("jax_enable_x64", True)
     network = nd.load(f"sndlib:{name}")
     network = network.with_scale(min(1, 4 / network.arrays.load.mean()))
-    seconds, front = once(lambda: nd.pareto(network, seed=0))
-    ours = front.objectives.to_numpy()
-    print(
-        f"netdesign: {seconds:.1f} s, {front.evaluations:,} evaluations, {len(ours):,} points from "
-        f"{ours[0, 1]:.3%} to {ours[-1, 1]:.5%}"
-    )
     offered = network.arrays.units_on_links(network.arrays.load)
     low, high = (nd.erlang_b_capacity(0.9 * offered, 0.1), nd.erlang_b_capacity(offered, LOW / 20))
-    score = scorer(network, len(offered))
+    score = scorer(network)
+    calls = {
+        "ours": partial(nd.pareto, network),
+        "rival": partial(plain_nsga2, score, low, high, evaluations),
+    }
+    (cold, front), rival = once(calls["ours"]), calls["rival"]()
+    warm, ours = side_by_side(calls, rounds=3), front.objectives.to_numpy()
+    prices = [link.cost for link in network.links]
+    print(
+        f"netdesign: {warm['ours']:.2f} s warm, {warm['ours'] / warm['rival']:.3f} of NSGA-II's "
+        f"time; {cold:.1f} s at first. {front.evaluations:,} evaluations, {len(ours):,} points "
+        f"from {ours[0, 1]:.3%} to {ours[-1, 1]:.5%}. A unit costs up to {max(prices):,.0f}"
+    )
+    compare("Plain NSGA-II", warm["rival"], rival, ours)
+    beaten = (ours[:, None] <= rival).all(axis=2).any(axis=0)
+    print(f"  Ours dominates {beaten.sum()} of all its {len(rival)} points")
     cheapest = front.designs.iloc[0].to_numpy()
     for label, start in (("our cheapest design", cheapest), ("links sized for 10%", low)):
         sweep = partial(marginal_sweep, score, start)
         compare(f"Marginal-cost sweep from {label}", *once(sweep), ours)
-    score = scorer(network, 100)
-    compare("Plain NSGA-II", *once(lambda: plain_nsga2(score, low, high, evaluations)), ours)
 
 
 if __name__ == "__main__":
