@@ -8,7 +8,7 @@ import sys
 import netdesign as nd
 
 
-def main(name: str = "germany50", scale: float = 1.0) -> None:
+def main(name: str = "germany50", scale: float = 1.0, evaluations: int | None = None) -> None:
     network = nd.load(f"sndlib:{name}", scale=scale)
 
     print("What is the cheapest capacity that keeps every demand within 1%?\n")
@@ -27,7 +27,7 @@ def main(name: str = "germany50", scale: float = 1.0) -> None:
     print(slopes.implied_costs.loc[value.nsmallest(5).index])
 
     print("\nWhat does each further step in quality cost?\n")
-    front = nd.pareto(network)
+    front = nd.pareto(network, evaluations=evaluations)
     for level in (0.05, 0.01, 0.001, 0.0001):
         point = front.best("cost", within={"mean_blocking": level})
         print(f"mean blocking {level:6.2%} costs {front.objectives['cost'][point]:,.0f}")

@@ -24,7 +24,7 @@ def shared_compilation_cache(tmp_path_factory):
     """Workers and subprocesses compile the same small programs; do it once."""
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "compiled"
-    options = {"compilation_cache_dir": str(folder), "persistent_cache_min_compile_time_secs": 0.3}
+    options = {"compilation_cache_dir": str(folder), "persistent_cache_min_compile_time_secs": 0.05}
     for name, value in options.items():
         jax.config.update(f"jax_{name}", value)
         os.environ[f"JAX_{name.upper()}"] = str(value)

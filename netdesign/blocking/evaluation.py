@@ -84,6 +84,9 @@ class Evaluation(Plotted):
 
     def _worst(self) -> text.Fact:
         demand = text.short(self.blocking.idxmax(), 50)
+        targets = self.demands["max_blocking"]
+        if targets.nunique() > 1 and (own := targets[self.blocking.idxmax()]) > 0:
+            demand += f", whose own target is {text.percent(own)}"
         return "Worst blocking", f"{text.percent(self.worst_blocking)} ({demand})"
 
     def __str__(self) -> str:

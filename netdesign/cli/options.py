@@ -35,7 +35,13 @@ Method = Annotated[
     str, option("auto, exact, reduced-load, most-congested-link or asymptotic.", "NAME")
 ]
 MaxBlocking = Annotated[
-    str | None, option("The target of each demand without its own, like 0.01 or 1%.", "P")
+    str | None,
+    typer.Option(
+        help="The target of each demand without its own, like 0.01 or 1%. Or by demand, class or "
+        "pattern, like 'new*=5%,handover*=0.5%'.",
+        metavar="P",
+        callback=lambda given: targets(given),
+    ),
 ]
 TimeLimit = Annotated[float | None, option("Stop with the best so far after these seconds.")]
 Seed = Annotated[int, option("The same seed gives the same result.")]
@@ -80,6 +86,10 @@ def by_name(flag: str, given: list[str], form: str) -> Any:
     if any("=" in item for item in listed):
         return pairs(flag, given, form)
     return listed if len(listed) > 1 else listed[0]
+
+
+def targets(given: str | None) -> Any:
+    return pairs("--max-blocking", [given], "NAME=P") if given and "=" in given else given
 
 
 def good_and_bad(given: list[str] | None) -> dict[str, list[str]] | None:

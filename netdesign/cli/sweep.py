@@ -104,7 +104,7 @@ def sweep(
     network = next(iter(networks.values())) if networks else read()
     verifies = calls is not None and run not in ("evaluate", "simulate")
     options: dict[str, Any] = {
-        "max_blocking": max_blocking,
+        "max_blocking": o.targets(max_blocking),
         "method": method,
         "budget": budget,
         "gap": gap,

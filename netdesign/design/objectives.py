@@ -134,22 +134,26 @@ def _group(network: Network, name: str) -> Flags:
 def with_targets(network: Network, max_blocking: Any) -> Network:
     """Apply the `max_blocking` argument of a design.
 
-    One number is the target of every demand that has none of its own. A mapping by demand or by
-    class, or a sequence, replaces the targets that it names.
+    One number is the target of every demand that has none of its own. A sequence, or a mapping
+    by demand, class or pattern with `*`, replaces the targets that it names. A demand's own name
+    counts before its class, and that before a pattern; of patterns, the later.
     """
     if max_blocking is None:
         return network
     if np.ndim(max_blocking) == 0 and not hasattr(max_blocking, "items"):
         default = values.argument("max_blocking", max_blocking, values.target)
         return network.with_max_blocking([d.max_blocking or default for d in network.demands])
-    names: Sequence[str] = network.demand_names
     if not hasattr(max_blocking, "items"):
         return network.with_max_blocking(max_blocking)
-    given = by_name("demand or class", "max_blocking", (*names, *network.class_names), max_blocking)
-    classes = (network.class_names[index] for index in network.arrays.demand_class)
-    return network.with_max_blocking(
-        [
-            given.get(demand.name, given.get(call_class, demand.max_blocking))
-            for demand, call_class in zip(network.demands, classes, strict=True)
-        ]
-    )
+    given = {str(name): target for name, target in max_blocking.items()}
+    known = dict.fromkeys((*network.demand_names, *network.class_names))
+    targets: dict[str, Any] = {}
+    for pattern in [name for name in given if "*" in name and name not in known]:
+        members = np.array(network.demand_names)[_group(network, pattern)]
+        targets |= dict.fromkeys(members.tolist(), given.pop(pattern))
+    given = by_name("demand or class", "max_blocking", list(known), given)
+    for name, index in zip(network.demand_names, network.arrays.demand_class, strict=True):
+        for key in (network.class_names[index], name):
+            if key in given:
+                targets[name] = given[key]
+    return network.with_max_blocking(targets)

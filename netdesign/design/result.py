@@ -171,7 +171,9 @@ class Design(Plotted):
     def _beside(self, label: str, other: Evaluation) -> text.Fact:
         better = other.mean_blocking < self.evaluation.mean_blocking * (1 - _PROVEN)
         mean = text.percent(other.mean_blocking)
-        return label, f"mean blocking {mean} ({other.method}){', which is better' * better}"
+        misses = (other.blocking > other.demands["max_blocking"] * (1 + _PROVEN)).any()
+        verdict = ", but misses a target" if misses else ", which is better"
+        return label, f"mean blocking {mean} ({other.method}){verdict * better}"
 
     def _facts(self, *own: text.Fact, after: Sequence[text.Fact] = ()) -> str:
         proof = f"optimal, proven for the {self.method} method"

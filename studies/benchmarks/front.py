@@ -80,18 +80,23 @@ def compare(label: str, seconds: float, rival: np.ndarray, ours: np.ndarray) -> 
     )
 
 
-def main(name: str = "germany50", evaluations: int = 20_000) -> None:
+def main(
+    name: str = "germany50",
+    evaluations: int = 20_000,
+    rounds: int = 3,
+    our_evaluations: int | None = None,
+) -> None:
     network = nd.load(f"sndlib:{name}")
     network = network.with_scale(min(1, 4 / network.arrays.load.mean()))
     offered = network.arrays.units_on_links(network.arrays.load)
     low, high = (nd.erlang_b_capacity(0.9 * offered, 0.1), nd.erlang_b_capacity(offered, LOW / 20))
     score = scorer(network)
     calls = {
-        "ours": partial(nd.pareto, network),
+        "ours": partial(nd.pareto, network, evaluations=our_evaluations),
         "rival": partial(plain_nsga2, score, low, high, evaluations),
     }
     (cold, front), rival = once(calls["ours"]), calls["rival"]()
-    warm, ours = side_by_side(calls, rounds=3), front.objectives.to_numpy()
+    warm, ours = side_by_side(calls, rounds), front.objectives.to_numpy()
     prices = [link.cost for link in network.links]
     print(
         f"netdesign: {warm['ours']:.2f} s warm, {warm['ours'] / warm['rival']:.3f} of NSGA-II's "

@@ -37,7 +37,7 @@ def run(monkeypatch, capsys, tmp_path):
         ("pareto example:triangle --constraints cost=100 --points 5", "Front   5 designs"),
         ("design thresholds example:five_circuits", "Mean blocking     0.6529%"),
         ("design limits example:five_circuits --capacity 2", "Mean blocking"),
-        ("design load example:cellular --no-tune --max-blocking 20%", "Load"),
+        ("design load example:cellular --no-tune --max-blocking new*=20%,handover1=5%", "Load"),
         ("reversibility example:cellular", "Reversible"),
         ("simulate example:cellular --calls 1e4 --holding narrow=lognormal:2", "Mean blocking"),
         ("design reservation example:cellular --max-units 1 --calls 1e4", "Mean blocking"),

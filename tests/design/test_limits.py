@@ -6,6 +6,7 @@ import pytest
 import netdesign as nd
 from netdesign.design import limits
 from netdesign.design.limits_decision import LimitsDecision
+from netdesign.design.objectives import with_targets
 from tests import oracles
 from tests.design.test_front import undominated
 from tests.papers import five_circuits
@@ -185,3 +186,11 @@ def test_approximate_limits_claim_no_optimum_where_no_limit_would_be_better():
     )
     assert oracles.erlang_b(1, 40) < design.objective / 2
     assert (design.status, design.search) == ("feasible", "exhaustive")
+
+
+def test_targets_by_pattern_class_and_demand():
+    given = {"new1": 0.4, "wide new": 0.3, "*": 0.2, "handover*": 0.1}
+    targets = with_targets(nd.load("example:cellular"), given).arrays.max_blocking
+    assert targets.tolist() == [0.4, 0.1, 0.3, 0.1]
+    with pytest.raises(nd.ModelError, match="has no demands"):
+        with_targets(nd.load("example:cellular"), {"old*": 0.1})
