@@ -29,7 +29,11 @@ def signature(name, function):
 
 
 def members(name, kind):
-    yield from (f"{name} is a {base.__name__}" for base in kind.__mro__ if base in PUBLIC.values())
+    yield from (
+        f"{name} is a {base.__name__}"
+        for base in kind.__mro__
+        if base in PUBLIC.values() and base is not kind
+    )
     if issubclass(kind, Exception):
         return
     if not hasattr(kind, "to_dict"):  # results and networks come from functions
