@@ -32,7 +32,7 @@ def by_equation_4(loads: list[float]) -> list[float]:
     ]
 
 
-def main(time_limit: float | None = None) -> None:
+def main(channels: int = 30, scale: float = 1.0) -> None:
     cell = nd.load("example:cellular")
     print("Blocking against the wide handover load, with equation 4 in brackets")
     print("load", *(name.rjust(19) for name in cell.demand_names))
@@ -47,21 +47,12 @@ def main(time_limit: float | None = None) -> None:
         nd.check_reversibility(cell.with_limits([]).with_reservation({"wide new": 6})),
     )
 
-    print(
-        "\nThe best K and C within the targets\n",
-        nd.design_limits(cell, TARGETS, time_limit=time_limit),
-        sep="\n",
-    )
-    soft = nd.design_limits(cell, TARGETS, probabilistic=True, time_limit=time_limit)
+    cell = cell.with_capacity(channels).with_scale(scale)
+    print("\nThe best K and C within the targets\n", nd.design_limits(cell, TARGETS), sep="\n")
+    soft = nd.design_limits(cell, TARGETS, probabilistic=True)
     print("\nThe best vectors a and b\n", soft, sep="\n")
-    print(
-        "\nLargest load within the targets\n",
-        nd.design_load(cell, TARGETS, time_limit=time_limit),
-        sep="\n",
-    )
-    nd.pareto(cell, "limits", ["blocking:new*", "blocking:handover*"], time_limit=time_limit).save(
-        "cellular-front.png"
-    )
+    print("\nLargest load within the targets\n", nd.design_load(cell, TARGETS), sep="\n")
+    nd.pareto(cell, "limits", ["blocking:new*", "blocking:handover*"]).save("cellular-front.png")
 
 
 if __name__ == "__main__":

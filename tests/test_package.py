@@ -12,7 +12,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each study with arguments that make it small, and something that it must print.
 STUDIES = {
     "backbone.py": ("main('polska', 0.02, 2000)", "Implied"),
-    "cellular_admission.py": ("main(time_limit=1)", "Largest"),
+    "cellular_admission.py": ("main(12, 0.1)", "Largest"),
     "cell_mixes.py": ("main(10_000)", "Table 4"),
     "benchmarks/cell_decision.py": ("main(100, 1)", "different calls"),
     "benchmarks/cell_trust.py": ("main(100_000, 61)", "warned"),
@@ -25,7 +25,7 @@ STUDIES = {
     "benchmarks/startup.py": ("main(('--help',))", "again"),
     "benchmarks/exact.py": ("main(4, 10)", "ring"),
     "benchmarks/thresholds.py": ("main('pdh')", "optimal"),
-    "benchmarks/run.py": ("main('cell_decision')", "different calls"),
+    "benchmarks/run.py": ("main('thresholds')", "optimal"),
     "five_node_mesh.py": ("main(calls=20_000, max_units=1)", "Table 10"),
     "benchmarks/accuracy.py": ("main(10_000, most_cases=1)", "mesh of 5"),
     "benchmarks/simulation.py": ("main('pdh', 50_000)", "Ciw"),

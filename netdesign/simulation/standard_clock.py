@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import poisson
 
+from netdesign.blocking.packet_delay import packet_rates
 from netdesign.errors import TooLargeError
 from netdesign.network.arrays import Flags, Floats, Ints
 from netdesign.network.network import Network
@@ -54,8 +55,7 @@ def clock_rates(network: Network, settings: Settings) -> Rates:
     reached = poisson.isf(_UNREACHED, np.maximum(arrays.load, 1e-3))
     most = np.fmin(most, reached * (arrays.load > 0)).astype(np.int64)
     rules, rate = rules_of(network, holding.by_class(network))
-    packet_rates = np.array([queue.rate for queue in network.data.queues], float)
-    return Rates(rate, 1 / rules.holding[:, 0], most, rules.probe, packet_rates)
+    return Rates(rate, 1 / rules.holding[:, 0], most, rules.probe, packet_rates(network))
 
 
 class ClockRun:

@@ -240,3 +240,12 @@ def test_bad_arguments(arguments, message):
 def test_bad_data_sections(data, message):
     with pytest.raises(nd.ModelError, match=message):
         VOICE.with_data(**data)
+
+
+def test_a_front_can_be_checked_by_simulation():
+    network = nd.load("example:five_circuits").with_capacity(2)
+    front = nd.pareto(network, "limits", ["blocking:c1", "blocking:not c1"])
+    ranking = nd.rank(front.network(0), front.designs, 2e5, objective="blocking:c1")
+    assert len(front.designs) > 2
+    expected = front.objectives["blocking:c1"].tolist()
+    assert ranking.table["blocking:c1"].tolist() == pytest.approx(expected, abs=0.02)
