@@ -44,12 +44,11 @@ def full_family(network: Network) -> list[Limit]:
 def most_calls(network: Network) -> Ints:
     """(K,) a count that the links keep each limit's group from passing."""
     arrays = network.arrays
-    fits = arrays.capacity[arrays.entry_link] // arrays.entry_bandwidth
-    by_route = np.minimum.reduceat(fits, np.flatnonzero(np.diff(arrays.entry_route, prepend=-1)))
-    most = np.bincount(arrays.route_demand, by_route)[arrays.member_demand]
-    most = np.bincount(arrays.member_limit, most)
+    most = arrays.calls_that_fit(arrays.capacity)[arrays.member_demand]
+    most = np.bincount(arrays.member_limit, most).astype(float)
     if not arrays.adaptive:
         entry_demand = arrays.entry_demand
+        fits = arrays.capacity[arrays.entry_link] // arrays.entry_bandwidth
         for limit in np.flatnonzero(np.bincount(arrays.member_limit) > 1):
             members = arrays.member_demand[arrays.member_limit == limit]
             own = np.isin(entry_demand, members)

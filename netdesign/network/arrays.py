@@ -101,6 +101,12 @@ class Arrays:
         """(D,) such that `share @ blocking` is the mean blocking; 0 with no traffic at all."""
         return self.weight * self.rate / (self.rate.sum() or 1.0)
 
+    def calls_that_fit(self, capacity: Floats | Ints) -> Floats:
+        """(D,) no fewer than each demand could hold alone: its routes' tightest links, added up."""
+        fits = capacity[self.entry_link] // self.entry_bandwidth
+        by_route = np.minimum.reduceat(fits, np.flatnonzero(np.diff(self.entry_route, prepend=-1)))
+        return np.bincount(self.route_demand, by_route).astype(float)
+
     def units_on_links(self, calls: Floats) -> Floats:
         """The units (L,) that `calls` on each route (R,) take."""
         units = calls[self.entry_route] * self.entry_bandwidth

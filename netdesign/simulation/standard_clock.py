@@ -48,9 +48,7 @@ class Counts(NamedTuple):
 def clock_rates(network: Network, settings: Settings) -> Rates:
     """The largest rates that any of the policies can reach."""
     arrays = network.arrays
-    fits = settings.capacity.max(axis=0)[arrays.entry_link] // arrays.entry_bandwidth
-    by_route = np.minimum.reduceat(fits, np.flatnonzero(np.diff(arrays.entry_route, prepend=-1)))
-    most = np.bincount(arrays.route_demand, by_route)
+    most = arrays.calls_that_fit(settings.capacity.max(axis=0))
     np.minimum.at(most, arrays.member_demand, settings.calls.max(axis=0)[arrays.member_limit])
     reached = poisson.isf(_UNREACHED, np.maximum(arrays.load, 1e-3))
     most = np.fmin(most, reached * (arrays.load > 0)).astype(np.int64)
