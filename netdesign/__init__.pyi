@@ -6,9 +6,11 @@ from .blocking.evaluation import Evaluation as Evaluation, evaluate as evaluate
 from .blocking.function import blocking_function as blocking_function
 from .blocking.link.formulas import (
     erlang_b as erlang_b,
+    kaufman_roberts as kaufman_roberts,
+)
+from .blocking.link.inverses import (
     erlang_b_capacity as erlang_b_capacity,
     erlang_b_load as erlang_b_load,
-    kaufman_roberts as kaufman_roberts,
 )
 from .blocking.reversibility import (
     Reversibility as Reversibility,

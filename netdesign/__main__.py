@@ -1,3 +1,3 @@
-from netdesign.cli.main import main
+from netdesign.cli.main import run
 
-main()
+run()

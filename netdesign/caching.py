@@ -17,6 +17,8 @@ import platformdirs
 _VARIABLE = "NETDESIGN_CACHE"
 _MOST_BYTES = 500 * 10**6
 
+_programs: Path | None = None
+
 
 def cache_folder(part: str) -> Path | None:
     """A folder in the user's cache; None if that is turned off or cannot be written to."""
@@ -31,6 +33,11 @@ def cache_folder(part: str) -> Path | None:
     return folder if os.access(folder, os.W_OK | os.X_OK) else None
 
 
+def programs_folder() -> Path | None:
+    """Where this process keeps whole programs (see `numerics.stored`), if it has been told to."""
+    return _programs
+
+
 def keep_compiled_code() -> None:
     """Give JAX and Numba their folders, unless their own settings already do."""
     _keep_jax()
@@ -38,12 +45,13 @@ def keep_compiled_code() -> None:
 
 
 def _keep_jax() -> None:
+    global _programs
     jax = sys.modules.get("jax")
     if "JAX_COMPILATION_CACHE_DIR" in os.environ or (jax and jax.config.jax_compilation_cache_dir):
         return
     if (folder := cache_folder(f"jax-{_processor()}")) is None:
         return
-    _trim(folder)
+    _trim(_programs := folder)
     # An entry that is cut short, or a full disk, costs only the time to compile again.
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     settings = {"compilation_cache_dir": str(folder), "persistent_cache_min_compile_time_secs": 0}

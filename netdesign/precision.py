@@ -1,12 +1,15 @@
 """Float64 without touching JAX's global setting."""
 
+from __future__ import annotations
+
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import jax
 import numpy as np
 
+from netdesign.deferred import jax
 from netdesign.errors import ModelError
 
 
@@ -19,6 +22,8 @@ def float64() -> Iterator[None]:
 
 def is_traced(*values: Any) -> bool:
     """Whether a JAX transform is being applied to any of `values`."""
+    if "jax" not in sys.modules:
+        return False
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
 
 

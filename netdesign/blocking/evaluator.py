@@ -14,6 +14,7 @@ from netdesign.array_types import Floats
 from netdesign.blocking.kernels.base import Kernel, Parameters, Solution
 from netdesign.blocking.methods import Variation, advice, lay_out, require_derivatives
 from netdesign.blocking.numerics.padding import padded, padded_size
+from netdesign.blocking.numerics.stored import stored
 from netdesign.errors import ConvergenceError
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_traffic
@@ -27,17 +28,17 @@ _SAME_AT_A_GLANCE = 0.05  # of the worst blocking
 _SAME = 1e-4  # in blocking; two stable solutions lie much further apart
 
 
-@partial(jax.jit, static_argnames="rescue")
+@partial(stored, static=("rescue",))
 def _solve(kernel: Kernel, parameters: Parameters, rescue: bool) -> Solution:
     return kernel.solve(parameters, rescue)
 
 
-@jax.jit
+@stored
 def _batch(kernel: Kernel, base: Parameters, varied: dict[str, Array]) -> Array:
     return jax.vmap(lambda one: kernel.solve(base._replace(**one), False).blocking)(varied)
 
 
-@partial(jax.jit, static_argnames="rescue")
+@partial(stored, static=("rescue",))
 def _gradient(
     kernel: Kernel, parameters: Parameters, weights: Array, rescue: bool
 ) -> tuple[Solution, Any]:
@@ -48,7 +49,7 @@ def _gradient(
     return jax.grad(weighted, has_aux=True)(parameters)[::-1]
 
 
-@partial(jax.jit, static_argnames=("wrt", "block", "rescue"))
+@partial(stored, static=("wrt", "block", "rescue"))
 def _jacobian(
     kernel: Kernel, parameters: Parameters, wrt: str, block: int, rescue: bool
 ) -> tuple[Solution, Array]:

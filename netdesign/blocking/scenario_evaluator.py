@@ -20,6 +20,7 @@ from netdesign.blocking.evaluator import MOST_BATCHED, Evaluator
 from netdesign.blocking.kernels.base import Kernel, Parameters
 from netdesign.blocking.methods import Variation
 from netdesign.blocking.numerics.padding import padded, padded_size
+from netdesign.blocking.numerics.stored import stored
 from netdesign.errors import ConvergenceError
 from netdesign.network.failures import in_service
 from netdesign.network.network import Network
@@ -29,7 +30,7 @@ _AT_ONCE = 128  # solves in one call; a call with fewer does only those
 _WORTH_COMPILING = 100_000  # solves, which take about as long as compiling a faster batch
 
 
-@jax.jit
+@stored
 def _each(
     stack: tuple[Kernel, Parameters], which: Array, varied: dict[str, Array], count: Array
 ) -> Array:

@@ -1,5 +1,6 @@
 """The `netdesign` command."""
 
+import gc
 import json
 import logging
 import sys
@@ -27,6 +28,7 @@ app = typer.Typer(
 app.add_typer(design.app, name="design")
 app.add_typer(cell.app, name="cell")
 
+_YOUNG_OBJECTS = 500_000  # between collections of garbage
 _EXIT_STATUS = {nd.InfeasibleError: 3, nd.ConvergenceError: 4}
 
 
@@ -195,3 +197,14 @@ def main() -> None:
         sys.exit(_EXIT_STATUS.get(type(error), 2))
     finally:
         logger.removeHandler(notes)
+
+
+def run() -> None:
+    """`main`, in a process that ends with it."""
+    # Imports and tracing make a million objects that are never garbage. Looking through them takes
+    # a quarter of a short command's time, on the way and again at the end.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    try:
+        main()
+    finally:
+        gc.freeze()

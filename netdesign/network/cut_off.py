@@ -1,10 +1,12 @@
 """The demands that failures leave without a route, and what would give them one."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
+from netdesign.deferred import nx
 from netdesign.errors import named
 from netdesign.network.cases import Cases, Situation
 from netdesign.network.failures import ends_of, in_service

@@ -1,15 +1,17 @@
 """A network with some links out of service."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from netdesign.array_types import Flags
+from netdesign.deferred import nx
 from netdesign.network.network import Network
 from netdesign.network.parts import Demand, Link, Model
 from netdesign.network.routing.routes import Route, resolve_routes

@@ -1,5 +1,7 @@
 """What every result can do: print, become plain data, and be saved."""
 
+from __future__ import annotations
+
 import json
 import math
 import os
@@ -9,15 +11,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, dataclass_transform
 
 import numpy as np
-import pandas as pd
 
+from netdesign.deferred import pd
 from netdesign.errors import require_choice
 from netdesign.formats.common.files import check_destination, write_atomically
 from netdesign.results import rendering
-from netdesign.results.contents import Contents, gather
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from netdesign.results.contents import Contents
 
 FORMAT = 1
 
@@ -26,6 +29,10 @@ _PICTURES = (".png", ".svg")
 
 def plain(value: Any) -> Any:
     """`value` as JSON types. A table becomes a mapping from row to column to value."""
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if type(value) is float:  # these first, so that a result of numbers never imports pandas
+        return value if math.isfinite(value) else None
     if isinstance(value, pd.DataFrame):
         return plain(value.to_dict("index"))
     if isinstance(value, Mapping | pd.Series):
@@ -83,6 +90,8 @@ class Result:
 
     def _contents(self) -> Contents:
         """What the page and the workbook hold. Extend this to add to what the fields give."""
+        from netdesign.results.contents import gather  # which imports the whole model
+
         return gather(self)
 
     def _write(self, path: Path) -> None:
@@ -102,7 +111,7 @@ class Result:
 class Plotted(Result):
     """A result with several plots: the `plots` and `maps` of its contents."""
 
-    def plot(self, kind: str | None = None) -> "Figure":
+    def plot(self, kind: str | None = None) -> Figure:
         """A Matplotlib figure: the main one, or one of `plot_kinds()`."""
         plots = self._contents().every_plot()
         if kind is not None:

@@ -1,10 +1,11 @@
 """What a plot or a map is to show, as data that `report` draws when it is asked for."""
 
+from __future__ import annotations
+
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import pandas as pd
-
+from netdesign.deferred import pd
 from netdesign.results import rendering
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Chart:
     def __init__(self, kind: Kind, *data: Any, **options: Any) -> None:
         self.kind, self.data, self.options = kind, data, options
 
-    def figure(self) -> "Figure":
+    def figure(self) -> Figure:
         return rendering.renderer.figure(self)
 
 

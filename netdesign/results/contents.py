@@ -1,13 +1,15 @@
 """What a report holds, gathered from the fields of any result."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from netdesign.deferred import pd
 from netdesign.network.network import Network
 from netdesign.results import text
 from netdesign.results.charts import Chart, Kind, Layer
@@ -84,7 +86,7 @@ class Contents:
         return drawn | self.plots if self.map_first and self.network.nodes else self.plots | drawn
 
 
-def gather(result: "Result") -> Contents:
+def gather(result: Result) -> Contents:
     """The summary, the tables and the figures of a result, and its network if a field has one."""
     own = [getattr(result, f.name) for f in fields(result)]
     main = result.table

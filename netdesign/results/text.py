@@ -1,5 +1,7 @@
 """Summaries that fit a screen."""
 
+from __future__ import annotations
+
 import math
 import re
 import textwrap
@@ -8,8 +10,9 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, takewhile
 from numbers import Integral, Real
 
-import pandas as pd
 from rich.cells import cell_len, chop_cells
+
+from netdesign.deferred import pd
 
 ROWS = 8
 CAUTIONS = ("NOT VERIFIED", "CUT OFF")  # the labels of facts that come before all else

@@ -7,17 +7,13 @@ import numpy as np
 from netdesign import values
 from netdesign.array_types import Floats
 from netdesign.bisection import bisect
-from netdesign.blocking.link.formulas import (
-    admission_of,
-    erlang_b_capacity,
-    erlang_b_load,
-)
+from netdesign.blocking.link.inverses import LIGHTEST, erlang_b_capacity, erlang_b_load, least_load
+from netdesign.blocking.link.one_class import admission_of
 from netdesign.errors import ModelError, TooLargeError
 from netdesign.network.callers import Callers, burst_reach
 
-_PRECISION = 1e-14  # of a load
 _TIE = 1 + 1e-14  # keeps an exact tie with the target from rounding away
-_LIGHTEST, _HEAVIEST = 1e-150, 1e15  # erlangs
+_HEAVIEST = 1e15  # erlangs
 _BUSIEST = 1 - 1e-12  # the most load of one source
 
 
@@ -63,7 +59,7 @@ class Link:
                 f"{self._sources:,} sources are never blocked on as many units, at any load. Give "
                 "less capacity or more sources."
             )
-        if not self._meets(np.full(capacity.shape, _LIGHTEST), capacity, blocking)[
+        if not self._meets(np.full(capacity.shape, LIGHTEST), capacity, blocking)[
             blocking > 0
         ].all():
             raise ModelError(
@@ -92,8 +88,4 @@ class Link:
         )
 
     def _least_load(self, enough: Any, like: Floats) -> Floats:
-        """Bisect the logarithm, counted from the lightest load, and then the load itself."""
-        low, high = np.ones(like.shape), np.full(like.shape, 1 + np.log(self._heaviest / _LIGHTEST))
-        ends = bisect(lambda at: enough(_LIGHTEST * np.exp(at - 1)), low, high, 1e-4)
-        low, high = (np.minimum(_LIGHTEST * np.exp(end - 1), self._heaviest) for end in ends)
-        return bisect(enough, low, high, _PRECISION)[1]
+        return least_load(enough, np.full(like.shape, self._heaviest))

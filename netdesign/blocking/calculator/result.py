@@ -1,12 +1,16 @@
 """What the calculator answers: one link, or a table of them."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
+from netdesign.deferred import pd
 from netdesign.results import text
 from netdesign.results.base import Result, copy_of
-from netdesign.results.contents import Contents
+
+if TYPE_CHECKING:
+    from netdesign.results.contents import Contents
 
 ERLANG_B, EXTENDED, ENGSET, PASCAL = "erlang-b", "extended-erlang-b", "engset", "pascal"
 _TITLES = {ERLANG_B: "Erlang B", EXTENDED: "Extended Erlang B", ENGSET: "Engset", PASCAL: "Pascal"}
@@ -26,7 +30,7 @@ def _about(method: str, retry: float) -> str:
     )
 
 
-def _callers(result: "ErlangLink | ErlangTable") -> list[text.Fact]:
+def _callers(result: ErlangLink | ErlangTable) -> list[text.Fact]:
     return [
         ("Retry", text.percent(result.retry) if result.retry else None),
         ("Sources", f"{result.sources:,}" if result.sources else None),

@@ -1,11 +1,12 @@
 """`solve_erlang_b`: what the calculator was given, and which number that leaves to find."""
 
+from __future__ import annotations
+
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from netdesign import values
 from netdesign.array_types import Floats
@@ -19,7 +20,8 @@ from netdesign.blocking.calculator.result import (
     ErlangLink,
     ErlangTable,
 )
-from netdesign.blocking.link.formulas import checked_callers, read_capacity
+from netdesign.blocking.link.arguments import checked_callers, read_capacity
+from netdesign.deferred import pd
 from netdesign.errors import ModelError, TooLargeError, note
 from netdesign.network import callers
 
@@ -103,10 +105,12 @@ def solve_erlang_b(
         "solved_for": solved_for,
         "method": method or (EXTENDED if keys["retry"] else ERLANG_B),
     }
-    if len(rows) > 1 or any(map(np.ndim, (load, rate, minutes, carried, capacity, blocking))):
-        rows = rows if keys["retry"] else rows.drop(columns="lost")
-        return ErlangTable(links=rows.rename_axis("row"), **shared, **keys)
-    row = rows.to_dict("records")[0]
+    several = any(map(np.ndim, (load, rate, minutes, carried, capacity, blocking)))
+    if several or len(rows["load"]) > 1:
+        links = pd.DataFrame(rows).rename_axis("row")
+        links = links if keys["retry"] else links.drop(columns="lost")
+        return ErlangTable(links=links, **shared, **keys)
+    row = {name: column.item() for name, column in rows.items()}
     return ErlangLink(target=row.pop("target_blocking", None), **row, **shared, **keys)
 
 
@@ -129,8 +133,8 @@ def _traffic(
     return {name: traffic.listed(name, forms[name][0], traffic.amount) for name in used}
 
 
-def _solved(link: Link, given: dict[str, Floats]) -> tuple[str, pd.DataFrame]:
-    """What was found, and the whole of each row."""
+def _solved(link: Link, given: dict[str, Floats]) -> tuple[str, dict[str, Any]]:
+    """What was found, and the columns of the answer."""
     solved_for, rows = "blocking", {}
     if given.keys() == {"capacity", "blocking"}:
         solved_for, load = "load", link.load_for(given["capacity"], given["blocking"])
@@ -158,4 +162,4 @@ def _solved(link: Link, given: dict[str, Floats]) -> tuple[str, pd.DataFrame]:
         "lost": link.callers.lost(blocking),
         "carried": link.carried(load, capacity),
     }
-    return solved_for, pd.DataFrame({"load": load, **rows})
+    return solved_for, {"load": load, **rows}

@@ -1,7 +1,7 @@
 """Erlang B for real capacity, with its derivatives."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,24 +9,13 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
+from netdesign.blocking.link.one_class import NODE_STEP, NODES, WEIGHTS, Admission as Admission
 from netdesign.blocking.numerics.batching import over_links
 from netdesign.precision import clamped
 
 _LEAST_LOAD = 1e-150  # stands in for 0, where the slope of a one-unit link is still 1
 _SERIES_LOAD = 1e-6
 _STEPS_PER_PASS = 16
-
-# The trapezoid rule in log(u) for integrals against exp(-u): its error is exp(-pi^2 / step).
-_STEP = 0.27
-_NODES = np.exp(np.arange(-35.0, 3.9, _STEP))
-_WEIGHTS = _STEP * _NODES * np.exp(-_NODES)
-
-
-class Admission(NamedTuple):
-    """Both probabilities, since neither can be had accurately as 1 minus the other."""
-
-    blocking: Any
-    acceptance: Any
 
 
 def change_between(at: Admission, other: Admission) -> Array:
@@ -44,8 +33,8 @@ def blend(at: Admission, above: Admission, part: Array) -> Admission:
 
 def _fraction_odds(load: Array, fraction: Array) -> Array:
     """The odds of acceptance for a capacity below 1: E[(1 + u / load)^fraction - 1], u ~ Exp(1)."""
-    growth = jnp.log1p(_NODES / load[..., None])
-    return jnp.expm1(fraction[..., None] * growth) @ _WEIGHTS
+    growth = jnp.log1p(NODES / load[..., None])
+    return jnp.expm1(fraction[..., None] * growth) @ WEIGHTS
 
 
 def _odds(load: Array, capacity: Array, start: Array) -> Array:
@@ -92,9 +81,9 @@ def _any_odds(load: Array, capacity: Array) -> Array:
 
 def _whole_start(load: Array, fraction: Array) -> tuple[Array, Array]:
     """`_fraction_odds` and its slope at 0, which is E[1 / (load + u)], without logarithms."""
-    tail = _NODES[0] * np.exp(-_STEP / 2) / load
+    tail = NODES[0] * np.exp(-NODE_STEP / 2) / load
     series = (load - np.euler_gamma - jnp.log(load)) * (1 + load)
-    summed = (_WEIGHTS / (load[..., None] + _NODES)).sum(axis=-1) + tail
+    summed = (WEIGHTS / (load[..., None] + NODES)).sum(axis=-1) + tail
     return jnp.zeros_like(load), jnp.where(load < _SERIES_LOAD, series, summed)
 
 

@@ -12,6 +12,7 @@ from netdesign.blocking.link.erlang import Admission, erlang
 from netdesign.blocking.link.kaufman_roberts import depth_for, kaufman_roberts
 from netdesign.blocking.numerics.logarithms import log1p
 from netdesign.blocking.numerics.padding import padded
+from netdesign.blocking.numerics.stored import stored
 from netdesign.errors import TooLargeError
 from netdesign.network.arrays import Arrays
 from netdesign.precision import clamped, in_float64
@@ -80,7 +81,7 @@ class LinkModel:
         return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1)[..., restore], *pieces)
 
 
-@jax.jit
+@stored
 def _with_slopes(model: LinkModel, load: Array, capacity: Array) -> tuple[Admission, Array]:
     link, change = jax.linearize(lambda load: model(load, capacity), load)
     directions = jnp.eye(len(load))[:, :, None] * jnp.ones_like(load)

@@ -8,7 +8,7 @@ from math import comb
 import numpy as np
 
 from netdesign.array_types import Flags, Ints
-from netdesign.blocking.link.formulas import erlang_b_capacity
+from netdesign.blocking.link.inverses import erlang_b_capacity
 from netdesign.blocking.methods import Variation
 from netdesign.design.core import Decision, MethodJudge, Problem
 from netdesign.network.callers import burst_reach

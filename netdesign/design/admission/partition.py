@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from netdesign.array_types import Flags, Floats, Ints
-from netdesign.blocking.link.formulas import erlang_b, erlang_b_capacity
+from netdesign.blocking.link.formulas import erlang_b
+from netdesign.blocking.link.inverses import erlang_b_capacity
 from netdesign.blocking.methods import EXACT
 from netdesign.design.core import Decision, Judge, Judgement
 from netdesign.errors import InfeasibleError, named

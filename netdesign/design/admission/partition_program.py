@@ -8,17 +8,20 @@ HiGHS's tolerances are absolute. So the objective is divided by that of the best
 has only positive terms, which do not cancel. It is solved again if the answer is far smaller.
 """
 
+from __future__ import annotations
+
 import heapq
 import math
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign.array_types import Floats, Ints
-from netdesign.blocking.link.formulas import erlang_b, erlang_b_capacity
+from netdesign.blocking.link.formulas import erlang_b
+from netdesign.blocking.link.inverses import erlang_b_capacity
 from netdesign.design.admission.partition import Partition
 from netdesign.design.core import Deadline, Problem
 from netdesign.design.core.highs import Solver, linear
+from netdesign.design.core.modelling import pyo
 
 _SIZE = 1e5  # of the scaled objective
 # Lines are placed at these distances from a threshold: every unit near it, then ever fewer.

@@ -1,10 +1,10 @@
 """`design_capacity`: the least cost for given targets, or the least blocking for a budget."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
-
-import pyomo.environ as pyo
 
 from netdesign import values
 from netdesign.blocking.methods import AUTO, EXACT, REDUCED_LOAD, Variation, usual_for
@@ -14,6 +14,7 @@ from netdesign.design.capacity.program import Program
 from netdesign.design.capacity.result import CapacityDesign
 from netdesign.design.capacity.routed import RoutedProgram
 from netdesign.design.core import AS_NEEDED, TIME_LIMIT, Deadline, Request, designed, method_for
+from netdesign.design.core.modelling import pyo
 from netdesign.errors import ModelError, note
 from netdesign.network.cases import Cases, read_cases
 from netdesign.network.network import Network

@@ -1,12 +1,13 @@
 """The capacity problem with its Pyomo model, set up once and then searched."""
 
+from __future__ import annotations
+
 import math
 from functools import cached_property, partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign import values
 from netdesign.array_types import Ints
@@ -21,6 +22,7 @@ from netdesign.design.capacity.rules import Rules, unfix
 from netdesign.design.capacity.searches import Aims, Searches
 from netdesign.design.capacity.space.purchasing import counts_in, purchasing_model
 from netdesign.design.core import Deadline, Problem, design_fields
+from netdesign.design.core.modelling import pyo
 from netdesign.errors import ModelError
 from netdesign.network.cases import Cases
 
@@ -60,14 +62,20 @@ class Program:
         self._aims: Aims = (["cost"], {})
         if budget is not None:
             self._aims = ["mean_blocking"], {"cost": budget}
-        if model is None:
-            targets = links.targets
-            typical = budget or links.cost(links.equal_shares(targets)[None])[0]
-            # Without the user's constraints, capacity that no call can use is never worth buying.
-            top = links.most if ruled else decision.capacity(decision.saturated(targets))
-            model = purchasing_model(links, decision.groups, top, typical, budget)
-        self.model = model
+        self._shared_model = model
         self.relaxation = self._relax()
+
+    @cached_property
+    def model(self) -> pyo.ConcreteModel:
+        """Built when it is first needed, which for a small network may be never."""
+        if self._shared_model is not None:
+            return self._shared_model
+        decision, budget = self._decision, self._aims[1].get("cost")
+        links, targets = decision.links, decision.links.targets
+        typical = budget or links.cost(links.equal_shares(targets)[None])[0]
+        # Without the user's constraints, capacity that no call can use is never worth buying.
+        top = links.most if self._ruled else decision.capacity(decision.saturated(targets))
+        return purchasing_model(links, decision.groups, top, typical, budget)
 
     def _relax(self) -> Relaxation | None:
         links = self._decision.links
@@ -76,7 +84,7 @@ class Program:
     @cached_property
     def searches(self) -> Searches:
         """Made only when it is needed, since a design by simulation has no formula to lay out."""
-        return Searches(self._decision, self._aims, self.model, self._ruled)
+        return Searches(self._decision, self._aims, lambda: self.model, self._ruled)
 
     def solve(
         self, deadline: Deadline, gap: float, overtime: float = 0, known: Ints | None = None
@@ -122,7 +130,7 @@ class Program:
             )
         return self._result(best.design, search.rules, evaluation, fields, baseline, found)
 
-    def simulate(self, effort: "Effort", start: CapacityDesign | None = None) -> CapacityDesign:
+    def simulate(self, effort: Effort, start: CapacityDesign | None = None) -> CapacityDesign:
         """Search by simulation, from a formula's design if there is one."""
         from netdesign.design.capacity.cases.simulated import search_scenarios
         from netdesign.design.capacity.simulated import scaled_shares_cost, search_capacities

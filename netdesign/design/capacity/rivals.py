@@ -21,8 +21,8 @@ _LEAST_TARGET = 1e-280  # short of underflow
 _PRICE_ROUNDING = 1e-9  # of the Lagrangian, whose terms cancel
 
 
-def rivals(search: CapacitySearch, objective: float) -> Ints | None:
-    """The designs (N, V) that may be no worse than `objective`, or None if there are too many."""
+def rivals(search: CapacitySearch, objective: float, most: float = math.inf) -> Ints | None:
+    """The designs (N, V) that may be no worse than `objective`; None if too many or over `most`."""
     problem, decision, rules = search.problem, search.decision, search.rules
     links, targets = decision.links, problem.targets
     most_cost, most_blocking = objective, math.inf
@@ -49,7 +49,7 @@ def rivals(search: CapacitySearch, objective: float) -> Ints | None:
         return None
     if not sums.narrow():
         return nothing
-    most = _MOST_CELLS // (len(targets) + len(ceiling))
+    most = min(most, _MOST_CELLS // (len(targets) + len(ceiling)))
     if (designs := every_design(sums.options, sums.allows, most, len(targets))) is None:
         return None
     designs = designs if rules is None else designs[rules.may_allow(designs)]

@@ -1,9 +1,10 @@
 """The constraints that a user added to the Pyomo model, which every design must also pass."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign.array_types import Flags, Ints
 from netdesign.design.capacity.space.links import Links
@@ -15,6 +16,7 @@ from netdesign.design.capacity.space.purchasing import (
 )
 from netdesign.design.core import Candidate, Deadline, Problem, Scores
 from netdesign.design.core.highs import Solver
+from netdesign.design.core.modelling import pyo
 from netdesign.design.core.rows import condition, range_of, rows_of
 from netdesign.design.search import Incumbent
 

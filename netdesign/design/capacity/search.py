@@ -1,11 +1,13 @@
 """The state of a search for capacities: the best design from above, and the bound from below."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign.array_types import Floats, Ints
 from netdesign.design.capacity.bounds.prices import UPDATES, Priced
@@ -21,9 +23,12 @@ from netdesign.design.capacity.space.purchasing import (
 )
 from netdesign.design.core import Candidate, Deadline, Problem
 from netdesign.design.core.highs import Solver
+from netdesign.design.core.modelling import pyo
 from netdesign.design.core.rows import condition
 from netdesign.design.search import Incumbent
 from netdesign.design.search.trust_region import MOST_STEPS, TrustRegion
+
+LazyModel = Callable[[], "pyo.ConcreteModel"]
 
 SMALL = 12  # variables, up to which a search goes on to the optimum whatever gap is asked for
 
@@ -43,7 +48,7 @@ class CapacitySearch:
 
     problem: Problem
     decision: CapacityDecision
-    model: pyo.ConcreteModel
+    make_model: LazyModel
     relaxation: Relaxation | None
     ruled: bool
     deadline: Deadline
@@ -53,9 +58,9 @@ class CapacitySearch:
     known: Ints | None = None  # a design to start from
     also_watched: Ints | None = None  # demands that a relaxation may be wrong to leave out
     # Makes a search of the same problem that another method's relaxation leads, from a design.
-    guide: "Callable[[Candidate], CapacitySearch | None] | None" = None
+    guide: Callable[[Candidate], CapacitySearch | None] | None = None
     # What a stage leaves for later ones:
-    guided: "CapacitySearch | None" = None  # its bound proves nothing
+    guided: CapacitySearch | None = None  # its bound proves nothing
     bound: float = -math.inf
     first: Candidate | None = None
     priced: Priced | None = None
@@ -63,15 +68,15 @@ class CapacitySearch:
     route_prices: Floats | None = None
 
     def __post_init__(self) -> None:
-        problem, decision, model, deadline = self.problem, self.decision, self.model, self.deadline
-        self.solver = Solver(model, deadline)
+        problem, decision, deadline = self.problem, self.decision, self.deadline
         self._scaled: tuple[float, float] | None = None  # the typical cost, and the factor
         self.least_cost = problem.objectives[0].name == "cost"
         self.small = len(decision.names) <= SMALL
         self.asked_gap, self.gap = self.gap, 0.0 if self.small else self.gap
-        self.rules = Rules(model, decision.links, deadline) if self.ruled else None
+        self.rules = Rules(self.model, decision.links, deadline) if self.ruled else None
         self.incumbent = RuledIncumbent(problem, self.rules) if self.rules else Incumbent(problem)
-        if not condition(model, foreign_constraints(model)):
+        foreign = self.ruled or problem.constraints
+        if foreign and not condition(self.model, foreign_constraints(self.model)):
             self.bound = math.inf
 
         self.watched = np.flatnonzero(problem.targets < 1)  # their targets imply the others'
@@ -84,6 +89,14 @@ class CapacitySearch:
         reach = int(np.clip(widest, *_SMALL_REACH)) if self.small else _REACH
         stepping = self.rules.stepping if self.rules else None
         self._region = TrustRegion(self.incumbent, deadline, reach, self.watched, stepping)
+
+    @cached_property
+    def model(self) -> pyo.ConcreteModel:
+        return self.make_model()
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(self.model, self.deadline)
 
     @property
     def objective(self) -> float:

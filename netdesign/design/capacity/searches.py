@@ -1,12 +1,13 @@
 """Searches for one capacity problem, in all its scenarios or in some of them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, cast
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign.array_types import Ints
 from netdesign.design.capacity import infeasibility, stages
@@ -15,8 +16,9 @@ from netdesign.design.capacity.bounds.relaxation import Relaxation
 from netdesign.design.capacity.cases.binding import neediest, search_binding
 from netdesign.design.capacity.decision import CapacityDecision
 from netdesign.design.capacity.rules import unfix
-from netdesign.design.capacity.search import CapacitySearch
+from netdesign.design.capacity.search import CapacitySearch, LazyModel
 from netdesign.design.core import Candidate, Deadline, MethodJudge, Problem, loss_of
+from netdesign.design.core.modelling import pyo
 from netdesign.errors import InfeasibleError
 
 Aims = tuple[list[str], dict[str, float]]  # the objectives and the constraints of a problem
@@ -29,7 +31,7 @@ _MOST_FOR_CALLERS = 1e6  # the same, between Poisson traffic and bursts
 
 
 class Searches:
-    """For a decision and its scenarios. If `model` is `ruled`, it has a user's constraints.
+    """For a decision and its scenarios. If the `model` is `ruled`, it has a user's constraints.
 
     `relaxation` is that of the scenarios that a search starts with, if there is a bound. Setting it
     up refuses targets that no capacity can meet. If the method corrects a quicker one, a search
@@ -38,7 +40,7 @@ class Searches:
     """
 
     def __init__(
-        self, decision: CapacityDecision, aims: Aims, model: pyo.ConcreteModel, ruled: bool
+        self, decision: CapacityDecision, aims: Aims, model: LazyModel, ruled: bool
     ) -> None:
         self.decision, self.ruled, self._aims, self._model = decision, ruled, aims, model
         links = decision.links
@@ -50,12 +52,12 @@ class Searches:
         if rough := links.method.refines:
             with suppress(InfeasibleError):  # which proves nothing under the sharper method
                 own = decision.for_network(decision.base, method=rough.name)
-                self._rough = Searches(own, aims, model if ruled else model.clone(), ruled)
+                self._rough = Searches(own, aims, model, ruled)
         elif links.bounded_if_poisson and not links.bounded:
             with suppress(InfeasibleError):
                 base, *twins = (own._as_poisson() for own in (decision.base, *links.scenarios))
                 own = decision.for_network(base, twins)
-                self._rough = Searches(own, aims, model if ruled else model.clone(), ruled)
+                self._rough = Searches(own, aims, model, ruled)
 
     def run(
         self,
@@ -126,11 +128,12 @@ class Searches:
     def _search(
         self, problem: Problem, relaxation: Relaxation | None, *limits: Any, **effort: Any
     ) -> CapacitySearch:
-        model = self._model
-        if self.ruled or len(self.problem.scenarios) > 1 or self._rough:
-            unfix(model := model.clone())
+        def model() -> pyo.ConcreteModel:
+            unfix(own := self._model().clone())
             if relaxation is not self.relaxation:
-                model.del_component("blocking")
+                own.del_component("blocking")
+            return own
+
         decision = cast(CapacityDecision, problem.decision)
         return CapacitySearch(problem, decision, model, relaxation, self.ruled, *limits, **effort)
 

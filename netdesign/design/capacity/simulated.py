@@ -1,11 +1,12 @@
 """Capacities by simulation: where that search starts, and what its design is compared with."""
 
+from __future__ import annotations
+
 import math
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign.array_types import Ints
 from netdesign.design.capacity import starts
@@ -13,6 +14,7 @@ from netdesign.design.capacity.decision import CapacityDecision
 from netdesign.design.capacity.rules import Rules
 from netdesign.design.core import Problem
 from netdesign.design.core.acceptance import Outcome
+from netdesign.design.core.modelling import pyo
 from netdesign.design.core.simulation_judge import SimulationJudge
 from netdesign.design.search import by_simulation
 from netdesign.design.search.by_simulation import SimulationSearch

@@ -33,6 +33,7 @@ _LINEAR_ROUNDS, _LINEAR_TOLERANCE = 25, 3e-4  # of adding planes, and the breach
 _BRANCH_ROUNDS, _BRANCH_TOLERANCE = 12, 1e-5
 _FIRST_BRANCH_TIME, _BRANCH_TIME = 0.4, 0.8  # of the time left; the first round lacks many planes
 _LEAST_SECONDS = 0.2  # in which HiGHS can do anything
+_FEW_RIVALS = 2000  # designs, which take less time to evaluate than Pyomo takes to import
 _MOST_ENUMERATED = 48  # variables; with more, the bounds never leave few enough designs
 
 
@@ -49,6 +50,13 @@ def start(search: CapacitySearch) -> None:
     if search.relaxation is not None:
         fewest = decision.covering(search.relaxation.bounds.floor)
         search.raise_bound(decision.cost(fewest[None])[0])
+
+
+def glance(search: CapacitySearch) -> None:
+    """If the first design has few rivals, evaluate them all before any integer program is built."""
+    simple = search.small and search.least_cost and search.relaxation and not search.ruled
+    if simple and search.incumbent.feasible and not search.done():
+        _exhaust_rivals(search, search.objective, _FEW_RIVALS)
 
 
 def follow(search: CapacitySearch) -> None:
@@ -92,7 +100,7 @@ def price(search: CapacitySearch) -> None:
 def relax(search: CapacitySearch) -> None:
     """Bound the cost by the linear program, and step from its answer, unless prices did better."""
     priced = search.priced and search.incumbent.feasible and not search.decision.tied
-    if search.relaxation is None or priced:
+    if search.relaxation is None or priced or search.within(0):
         return
     if (capacity := _solve_linear(search, search.relaxation)) is not None:
         search.step_near(capacity)
@@ -103,25 +111,30 @@ def step(search: CapacitySearch) -> None:
     assert search.first is not None
     improved = search.incumbent.feasible and search.incumbent.best.beats(search.first)
     improved |= search.incumbent.feasible and search.guided is not None
-    if not (improved and search.least_cost) and search.bound < math.inf:
+    if not (improved and search.least_cost) and not search.within(0):
         search.step_from(search.first)
 
 
 def enumerate_rivals(search: CapacitySearch) -> None:
     """Evaluate every design that could still be better, if there are few. That is a proof."""
-    decision = search.decision
-    if search.bound >= search.objective or len(decision.names) > _MOST_ENUMERATED:
+    if search.bound >= search.objective or len(search.decision.names) > _MOST_ENUMERATED:
         return
     for gap in dict.fromkeys((0.0, _AIM * search.asked_gap)):
         # Too many may be better, and yet few better by more than the gap.
-        aim = search.objective * (1 - gap)
         if search.deadline.expired or (gap and search.within(search.asked_gap)):
             return
-        if (designs := rivals(search, aim)) is not None:
-            cheapest_first = designs[np.argsort(decision.cost(designs), kind="stable")]
-            if exhaust(search.incumbent, cheapest_first, search.deadline):
-                search.bound = max(search.bound, min(aim, search.objective))
+        if _exhaust_rivals(search, search.objective * (1 - gap)):
             return
+
+
+def _exhaust_rivals(search: CapacitySearch, aim: float, most: float = math.inf) -> bool:
+    """Evaluate the designs that may be no worse than `aim`; False if they are too many."""
+    if (designs := rivals(search, aim, most)) is None:
+        return False
+    cheapest_first = designs[np.argsort(search.decision.cost(designs), kind="stable")]
+    if exhaust(search.incumbent, cheapest_first, search.deadline):
+        search.bound = max(search.bound, min(aim, search.objective))
+    return True
 
 
 def pick(search: CapacitySearch) -> None:
@@ -164,11 +177,12 @@ def choose(search: CapacitySearch) -> None:
 
 def branch(search: CapacitySearch) -> None:
     """Solve the relaxation as an integer program, for its bound and for new starts."""
-    relaxation, model, deadline = search.relaxation, search.model, search.deadline
+    relaxation, deadline = search.relaxation, search.deadline
     if not relaxation or search.done() or (search.incumbent.feasible and not search.least_cost):
         return
     if _solve_linear(search, relaxation) is None:
         return
+    model = search.model
     for offset in (-2, -1, 1, 2):  # whole capacities will lie beside the linear answer
         relaxation.tighten(model, 0, offset)
     seen = set()
@@ -192,7 +206,7 @@ def branch(search: CapacitySearch) -> None:
 
 
 # These find a good design, by an effort that does not depend on the deadline.
-FINDING: tuple[Stage, ...] = (start, follow, price, relax, step)
+FINDING: tuple[Stage, ...] = (start, glance, follow, price, relax, step)
 # These close the gap.
 PROVING: tuple[Stage, ...] = (enumerate_rivals, follow_further, pick, choose, branch)
 

@@ -1,5 +1,7 @@
 """HiGHS through Pyomo, with its silent failures closed off."""
 
+from __future__ import annotations
+
 import logging
 import math
 import threading
@@ -7,14 +9,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
-from highspy import MatrixFormat
-from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
 from netdesign.design.core.deadline import Deadline
+from netdesign.design.core.modelling import expr, pyo
 
 # HiGHS drops entries of 1e-9 or less, and all rows added with an entry of 1e15 or more. Rows are
 # scaled to about 1, and their builders deal with entries below this in a way that keeps them valid.
@@ -26,7 +24,7 @@ INTEGER_MARGIN = 5e-4
 _DUAL_ROUNDING = 1e-13  # of the sum of the sizes of a bound's terms
 
 _ONE_AT_A_TIME = threading.Lock()  # Pyomo's capture of solver output hangs under threads
-_INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+_INFEASIBLE = ("provenInfeasible", "infeasibleOrUnbounded")  # names of Pyomo's endings
 
 
 class Outcome(NamedTuple):
@@ -35,12 +33,12 @@ class Outcome(NamedTuple):
     finished: bool  # false if a limit on time or nodes ended the solve
 
 
-def linear(coefficients: Iterable[float], variables: Iterable[Any]) -> LinearExpression:
+def linear(coefficients: Iterable[float], variables: Iterable[Any]) -> expr.LinearExpression:
     """The sum of coefficient x variable."""
     terms = [(float(c), v) for c, v in zip(coefficients, variables, strict=True) if c]
     if not all(abs(coefficient) < _LARGEST for coefficient, _ in terms):
         raise ArithmeticError("A coefficient is out of the range that HiGHS takes.")
-    return LinearExpression([MonomialTermExpression(term) for term in terms])
+    return expr.LinearExpression([expr.MonomialTermExpression(term) for term in terms])
 
 
 def _drop(record: logging.LogRecord) -> bool:
@@ -51,6 +49,8 @@ class Solver:
     """Solves one model, again after each change to it."""
 
     def __init__(self, model: pyo.ConcreteModel, deadline: Deadline) -> None:
+        from pyomo.contrib.solver.solvers.highs import Highs
+
         self.model = model
         self._deadline = deadline
         self._highs = Highs()
@@ -68,7 +68,7 @@ class Solver:
         seconds = self._deadline.left if seconds is None else seconds
         if seconds == 0:
             return Outcome(None, -math.inf, False)
-        log = logging.getLogger(Highs.__module__)  # it takes an interrupt for an unknown status
+        log = logging.getLogger(self._highs.__module__)  # it takes an interrupt for an unknown end
         with _ONE_AT_A_TIME:
             self._deadline.on_interrupt = self._cancel
             log.addFilter(_drop)
@@ -87,12 +87,12 @@ class Solver:
             finally:
                 log.removeFilter(_drop)
                 self._deadline.on_interrupt = None
-        if (ending := results.termination_condition) in _INFEASIBLE:
+        if (ending := results.termination_condition.name) in _INFEASIBLE:
             return Outcome(None, math.inf, True)
         if results.incumbent_objective is not None:
             results.solution_loader.load_vars()
-        finished = ending == TerminationCondition.convergenceCriteriaSatisfied
-        failed = ending == TerminationCondition.error
+        finished = ending == "convergenceCriteriaSatisfied"
+        failed = ending == "error"
         bound = -math.inf if failed or results.objective_bound is None else results.objective_bound
         return Outcome(results.incumbent_objective, bound, finished)
 
@@ -111,7 +111,7 @@ class Solver:
         program = solver.getLp()
         held = program.a_matrix_
         parts = np.array(held.value_), np.array(held.index_), np.array(held.start_)
-        kind = sparse.csc_array if held.format_ == MatrixFormat.kColwise else sparse.csr_array
+        kind = sparse.csc_array if held.format_.name == "kColwise" else sparse.csr_array
         matrix = kind(parts, shape=(program.num_row_, program.num_col_))
         duals = np.array(solver.getSolution().row_dual)
         sides = np.where(duals > 0, program.row_lower_, program.row_upper_)

@@ -5,16 +5,17 @@ comes with a coefficient of 1e15. So such rows are replaced by ones scaled to ab
 all that the originals do, so a bound stays a bound, and an answer is checked on the originals.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
 
 from netdesign.array_types import Flags, Floats, Ints
 from netdesign.design.core.highs import SMALLEST, linear
+from netdesign.design.core.modelling import pyo, repn
 
 _ROUNDING = 1e-14  # of the sum of a row's terms' sizes
 _SOLVER_TOLERANCE = 1e-6  # in the value of a variable that is not an integer
@@ -57,7 +58,7 @@ def rows_of(constraints: Iterable[Any]) -> list[Row]:
     """A row for each side of each linear constraint."""
     rows = []
     for constraint in constraints:
-        form = generate_standard_repn(constraint.body, quadratic=False)
+        form = repn.generate_standard_repn(constraint.body, quadratic=False)
         terms = [(v, c) for v, c in zip(form.linear_vars, form.linear_coefs, strict=True) if c]
         variables, coefficients = [v for v, _ in terms], np.array([c for _, c in terms], float)
         rows += [

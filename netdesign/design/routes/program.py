@@ -6,14 +6,16 @@ present load. So the program sees what moving one demand at a time cannot: that 
 cost is saved only when several demands move at once.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign.design.core import Deadline
 from netdesign.design.core.highs import SMALLEST, Solver, linear
+from netdesign.design.core.modelling import pyo
 from netdesign.design.routes.curves import Rungs
 from netdesign.design.routes.estimate import CostEstimate
 from netdesign.design.routes.loads import Loads

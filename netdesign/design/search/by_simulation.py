@@ -8,18 +8,20 @@ A search on noise favours lucky designs. So a design is accepted only by the run
 choice, which the search had not seen, and a longer run overrules a shorter.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 from scipy import special
 
 from netdesign.array_types import Flags, Floats, Ints
 from netdesign.design.core import Candidate, Judgement, Problem
 from netdesign.design.core.acceptance import Outcome, too_rare, unchecked
+from netdesign.design.core.modelling import pyo
 from netdesign.design.core.simulation_judge import GLANCE, Run, SimulationJudge
 from netdesign.design.search.moves import Moves, best_together, single_moves
 from netdesign.design.search.response import Response

@@ -1,13 +1,15 @@
 """The integer program that picks which changes of single variables to make together."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign.array_types import Floats, Ints
 from netdesign.design.core import ROUNDING, Deadline, Decision
 from netdesign.design.core.highs import SMALLEST, Solver, linear
+from netdesign.design.core.modelling import pyo
 
 MOST_EFFECT = 1e3  # as a multiple of the target that it bears on
 
@@ -37,12 +39,12 @@ class Moves(NamedTuple):
     room: Floats  # (rows,)
     budgeted: bool = False
 
-    def only(self, kept: np.ndarray) -> "Moves":
+    def only(self, kept: np.ndarray) -> Moves:
         """The moves that are `kept` (M,)."""
         by_move = self.variable[kept], self.value[kept], self.objective[kept], self.load[kept]
         return Moves(*by_move, self.room, self.budgeted)
 
-    def within(self, budget: float | None, cost: float, extra: Floats) -> "Moves":
+    def within(self, budget: float | None, cost: float, extra: Floats) -> Moves:
         """With a row for the budget, if there is one. Each move adds `extra` (M,) to `cost`."""
         if budget is None:
             return self

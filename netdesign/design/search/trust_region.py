@@ -5,13 +5,15 @@ the best set of moves as if their effects added up, and the pick is evaluated in
 needs nothing but evaluations, so it serves every method.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign.array_types import Ints
 from netdesign.design.core import Candidate, Deadline, loss_of
+from netdesign.design.core.modelling import pyo
 from netdesign.design.search.enumeration import chunk_size
 from netdesign.design.search.incumbent import Incumbent
 from netdesign.design.search.moves import MOST_EFFECT, Moves, best_together, single_moves

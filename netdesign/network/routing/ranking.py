@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import cache, cached_property
 
+from netdesign.deferred import nx
 from netdesign.network import spectrum
 from netdesign.network.parts import Demand, Model
 from netdesign.network.routing.paths import Route
@@ -51,8 +52,6 @@ class Ranking:
     @cached_property
     def _crowding(self) -> list[int]:
         """For each link, how many pairs of nodes have it on a way of fewest hops, in `_PARTS`."""
-        import networkx as nx  # slow to load, and seldom needed
-
         links = self._model.links
         graph = (nx.DiGraph if self._model.directed else nx.Graph)(k.ends for k in links if k.ends)
         nx.set_edge_attributes(graph, nx.edge_betweenness_centrality(graph, normalized=False), "by")

@@ -3,11 +3,12 @@
 Unlike planes in capacity, a choice follows every step of a price list, and so suits modules.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from netdesign.array_types import Flags, Floats, Ints
 from netdesign.design.capacity.bounds.link_bounds import LinkBounds
@@ -16,6 +17,7 @@ from netdesign.design.capacity.bounds.relaxation import tying_block, usable
 from netdesign.design.capacity.space.purchasing import COST_SIZE
 from netdesign.design.core import Deadline
 from netdesign.design.core.highs import INTEGER_MARGIN, SMALLEST, Solver, linear
+from netdesign.design.core.modelling import pyo
 
 _MOST_OPEN = 12  # capacities of the average link; with more, HiGHS runs out of time
 _LIKELY = 5  # capacities of each link, in a choice that need only be good

@@ -6,11 +6,12 @@ the target along each route; a position is at least what the other links' losses
 (Jensen's inequality); and a loss lies above planes in capacity and position, added as needed.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 from scipy import sparse
 
 from netdesign.array_types import Floats
@@ -18,6 +19,7 @@ from netdesign.design.capacity.bounds.link_bounds import LinkBounds
 from netdesign.design.capacity.bounds.tables import LinkTable
 from netdesign.design.capacity.space.purchasing import capacity_in
 from netdesign.design.core.highs import SMALLEST, linear
+from netdesign.design.core.modelling import pyo
 
 # The first planes touch where a link's loss is these parts of the most that it may have.
 _FIRST_LEVELS = (0.7, 0.3, 0.12, 0.04, 0.01)

@@ -1,5 +1,7 @@
 """The Pyomo model of what can be bought."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -8,13 +10,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
 
 from netdesign.array_types import Floats, Ints
 from netdesign.design.capacity.space.links import Links
 from netdesign.design.core import ROUNDING
 from netdesign.design.core.highs import SMALLEST, linear
+from netdesign.design.core.modelling import pyo, repn
 
 COST_SIZE = 1000.0  # HiGHS's tolerances are absolute, so the objective is scaled to about this
 FINE_COST_SIZE = 1e6  # and to this where optimality is to be proven, which is slower
@@ -93,7 +94,7 @@ def scale_cost(model: pyo.ConcreteModel, typical: float, size: float = COST_SIZE
     Prices that are then out of HiGHS's range are lowered into it or to 0, so a bound on the
     objective still bounds the cost. Returns the factor.
     """
-    form = generate_standard_repn(model.cost.expr)
+    form = repn.generate_standard_repn(model.cost.expr)
     prices = np.array(form.linear_coefs, float)
     if not 0 < typical < math.inf:
         typical = min(prices[prices > 0], default=1)
