@@ -11,6 +11,7 @@ import numpy as np
 
 from netdesign.array_types import Floats
 from netdesign.design.capacity import starts
+from netdesign.design.capacity.bounds.budget import budget_bound
 from netdesign.design.capacity.bounds.choices import chosen_bound, likely_choice
 from netdesign.design.capacity.bounds.prices import priced_bound
 from netdesign.design.capacity.bounds.relaxation import Relaxation
@@ -28,7 +29,7 @@ _GLANCE, _PATIENCE = 25, 100  # evaluations without a gain, in the first exchang
 _GLANCE_GAP = 0.25  # of the gap; the first exchange is cheap, so it goes on past what was asked
 _AIM = 0.98  # of the gap, so that rounding does not leave a proof just short of it
 _SOLVER_GAP = 0.25  # of the gap; the rest is for the distance from a relaxation to a true design
-_PICK_TIME, _CHOICE_TIME = 0.3, 0.7  # of the time left
+_PICK_TIME, _CHOICE_TIME = 0.3, 0.9  # of the time left
 _LINEAR_ROUNDS, _LINEAR_TOLERANCE = 25, 3e-4  # of adding planes, and the breach that asks for one
 _BRANCH_ROUNDS, _BRANCH_TOLERANCE = 12, 1e-5
 _FIRST_BRANCH_TIME, _BRANCH_TIME = 0.4, 0.8  # of the time left; the first round lacks many planes
@@ -137,6 +138,20 @@ def _exhaust_rivals(search: CapacitySearch, aim: float, most: float = math.inf) 
     return True
 
 
+def price_blocking(search: CapacitySearch) -> None:
+    """Under a budget, bound the mean blocking by prices on money and on the thinning of loads."""
+    if search.least_cost or not search.incumbent.feasible or search.done():
+        return
+    problem, best = search.problem, search.incumbent.best
+    by_scenario = problem.objectives[0].by_scenario
+    worst = int(by_scenario(best.blocking).argmax()) if by_scenario else 0
+    links, capacity = search.decision.links.among([worst]), search.decision.capacity(best.design)
+    budget = problem.constraints["cost"]
+    least = budget_bound(links, budget, capacity, search.objective, search.deadline)
+    if least > 0:
+        search.bound = max(search.bound, least)
+
+
 def pick(search: CapacitySearch) -> None:
     """Pick among each link's likeliest capacities, by an integer program.
 
@@ -164,14 +179,20 @@ def choose(search: CapacitySearch) -> None:
         return
     if search.done() or search.decision.tied or not relaxation.affordable:
         return
-    aim, gap = search.objective * (1 - _AIM * search.gap), _SOLVER_GAP * search.gap
-    seconds = _CHOICE_TIME * deadline.left
-    bound, capacity = chosen_bound(relaxation.bounds, priced, aim, gap, deadline, seconds)
-    search.raise_bound(bound)
-    if capacity is not None:
-        search.exchange.search(capacity, _PATIENCE, search.done)
-        # Stepping sees what exchanges cannot: that loss on one link relieves others.
-        search.step_near(capacity)
+    bounds = relaxation.bounds
+    coarse = any(menu.step > 1 for menu in search.decision.menus) and not bounds.narrowed
+    for loads_fixed in (True, False) if coarse else (False,):
+        before = math.inf
+        while search.objective < before and not search.done():
+            before, gap = search.objective, _SOLVER_GAP * search.gap
+            aim, seconds = before * (1 - _AIM * search.gap), _CHOICE_TIME * deadline.left
+            bound, capacity = chosen_bound(bounds, priced, aim, gap, deadline, seconds, loads_fixed)
+            search.raise_bound(bound)
+            if capacity is not None:
+                search.exchange.search(capacity, _PATIENCE, search.done)
+                # Stepping is slow, but sees that loss on one link relieves others.
+                if search.objective == before and not loads_fixed:
+                    search.step_near(capacity)
     enumerate_rivals(search)
 
 
@@ -208,7 +229,14 @@ def branch(search: CapacitySearch) -> None:
 # These find a good design, by an effort that does not depend on the deadline.
 FINDING: tuple[Stage, ...] = (start, glance, follow, price, relax, step)
 # These close the gap.
-PROVING: tuple[Stage, ...] = (enumerate_rivals, follow_further, pick, choose, branch)
+PROVING: tuple[Stage, ...] = (
+    enumerate_rivals,
+    price_blocking,
+    follow_further,
+    pick,
+    choose,
+    branch,
+)
 
 
 def run(search: CapacitySearch, stages: Sequence[Stage]) -> None:
@@ -237,7 +265,8 @@ def _solve_linear(search: CapacitySearch, relaxation: Relaxation) -> Floats | No
             capacity = capacity_in(model)
             duals = np.abs(solver.duals(list(model.blocking.route.values())))
             search.route_prices = np.zeros(len(bounds.allowed))
-            search.route_prices[bounds.routes] = duals / bounds.allowed[bounds.routes] / scale
+            routes = bounds.routes_of_each_width
+            search.route_prices[routes] = duals / bounds.allowed[routes] / scale
             if not relaxation.tighten(model, _LINEAR_TOLERANCE):
                 break
     return capacity

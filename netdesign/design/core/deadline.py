@@ -54,14 +54,19 @@ class Deadline:
         self._end = time.monotonic() + seconds
 
     @contextmanager
-    def brought_forward(self, share: float, most: float = math.inf) -> Iterator[None]:
-        """Within the block there is only this share of the time left, and `most` seconds."""
+    def brought_forward(
+        self, share: float, most: float = math.inf, hurrying: bool = True
+    ) -> Iterator[None]:
+        """Within the block there is only this share of the time left, and `most` seconds.
+
+        If it is `hurrying`, using all of that time counts as having been `hurried`.
+        """
         end = self._end
         self._end = min(end, time.monotonic() + min(share * self.left, most))
         try:
             yield
         finally:
-            self.hurried |= self.expired
+            self.hurried |= hurrying and self.expired
             self._end = end
 
     def __enter__(self) -> Self:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from netdesign.array_types import Floats
 from netdesign.design.core.deadline import Deadline
 from netdesign.design.core.modelling import expr, pyo
 
@@ -23,7 +24,7 @@ _LARGEST = 1e13
 INTEGER_MARGIN = 5e-4
 _DUAL_ROUNDING = 1e-13  # of the sum of the sizes of a bound's terms
 
-_ONE_AT_A_TIME = threading.Lock()  # Pyomo's capture of solver output hangs under threads
+ONE_AT_A_TIME = threading.Lock()  # Pyomo's capture of solver output hangs under threads
 _INFEASIBLE = ("provenInfeasible", "infeasibleOrUnbounded")  # names of Pyomo's endings
 
 
@@ -39,6 +40,20 @@ def linear(coefficients: Iterable[float], variables: Iterable[Any]) -> expr.Line
     if not all(abs(coefficient) < _LARGEST for coefficient, _ in terms):
         raise ArithmeticError("A coefficient is out of the range that HiGHS takes.")
     return expr.LinearExpression([expr.MonomialTermExpression(term) for term in terms])
+
+
+def lagrangian(cost: Floats, matrix: Any, rows: Any, columns: Any, duals: Floats) -> float:
+    """A bound on a linear program, which holds however inexact its `duals` are.
+
+    What HiGHS calls the bound is only the value of its answer, which is too high wherever a cost is
+    under its tolerance. `rows` and `columns` are the pairs of their lower and upper ends.
+    """
+    sides = np.where(duals > 0, *rows)
+    duals = np.where(np.isfinite(sides), duals, 0)
+    reduced = cost - duals @ matrix
+    ends = np.where(reduced > 0, *columns)
+    terms = np.append(duals * np.where(duals, sides, 0), reduced * np.where(reduced, ends, 0))
+    return float(terms.sum() - _DUAL_ROUNDING * np.abs(terms).sum())
 
 
 def _drop(record: logging.LogRecord) -> bool:
@@ -69,7 +84,7 @@ class Solver:
         if seconds == 0:
             return Outcome(None, -math.inf, False)
         log = logging.getLogger(self._highs.__module__)  # it takes an interrupt for an unknown end
-        with _ONE_AT_A_TIME:
+        with ONE_AT_A_TIME:
             self._deadline.on_interrupt = self._cancel
             log.addFilter(_drop)
             try:
@@ -102,24 +117,19 @@ class Solver:
         return [duals[constraint] for constraint in constraints]
 
     def dual_bound(self) -> float:
-        """A bound on a linear program that finished, which holds however inexact its duals are.
-
-        What HiGHS calls the bound is only the value of its answer, which is too high wherever a
-        cost is under its tolerance. This is the Lagrangian at its duals, within the ranges.
-        """
+        """As `lagrangian`, after a linear program that finished."""
         solver = self._highs._solver_model
         program = solver.getLp()
         held = program.a_matrix_
         parts = np.array(held.value_), np.array(held.index_), np.array(held.start_)
         kind = sparse.csc_array if held.format_.name == "kColwise" else sparse.csr_array
         matrix = kind(parts, shape=(program.num_row_, program.num_col_))
+        rows = program.row_lower_, program.row_upper_
+        columns = program.col_lower_, program.col_upper_
         duals = np.array(solver.getSolution().row_dual)
-        sides = np.where(duals > 0, program.row_lower_, program.row_upper_)
-        duals = np.where(np.isfinite(sides), duals, 0)
-        reduced = np.array(program.col_cost_) - duals @ matrix
-        ends = np.where(reduced > 0, program.col_lower_, program.col_upper_)
-        terms = np.append(duals * np.where(duals, sides, 0), reduced * np.where(reduced, ends, 0))
-        return float(terms.sum() - _DUAL_ROUNDING * np.abs(terms).sum() + program.offset_)
+        return (
+            lagrangian(np.array(program.col_cost_), matrix, rows, columns, duals) + program.offset_
+        )
 
     def _cancel(self) -> None:
         if (running := self._highs._solver_model) is not None:

@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from netdesign.array_types import Floats, Ints
-from netdesign.design.capacity.bounds.ranges import SAFETY, Ranges, most_loss, ranges_for
+from netdesign.design.capacity.bounds.ceilings import ceilings
+from netdesign.design.capacity.bounds.ranges import SAFETY, Ranges, ranges_for
 from netdesign.design.capacity.bounds.tables import LinkTable, tabulate
 from netdesign.design.capacity.space.links import Links
 
@@ -35,6 +36,7 @@ class LinkBounds:
         self.narrowed = links.tiers.stacked and links.bounded
         ranges = _narrowed(links, targets, floor) if self.narrowed else ranges_for(links, targets)
         self.tiers, self.allowed, self.cap, self.low, self.span, self._held, self.fewest = ranges
+        self._ranges = ranges
         self.full_tables, enough = tabulate(links, ranges)
         self.enough = self.tiers.largest(enough)
         self.tables = _within_caps(self.full_tables, self.cap)
@@ -50,10 +52,18 @@ class LinkBounds:
     @cached_property
     def routes(self) -> Ints:
         """The demands whose targets imply the others'."""
+        return self._binding(across_widths=self._ceilings[1])
+
+    @cached_property
+    def routes_of_each_width(self) -> Ints:
+        """The same for each bandwidth apart. Without close ceilings, only these limit thinning."""
+        return self._binding(across_widths=False) if len(self.tiers.widths) > 1 else self.routes
+
+    def _binding(self, across_widths: bool) -> Ints:
         at_risk = np.isfinite(self.allowed)
         if self.narrowed:
             at_risk &= self.tiers.along_routes(self.cap) >= self.allowed
-        return self.tiers.binding(self.allowed, np.flatnonzero(at_risk))
+        return self.tiers.binding(self.allowed, np.flatnonzero(at_risk), across_widths)
 
     @cached_property
     def prices(self) -> list[Floats]:
@@ -62,18 +72,13 @@ class LinkBounds:
         return [menu.price_from(own) for menu, own in pairs]
 
     @cached_property
+    def _ceilings(self) -> tuple[list[Floats], bool]:
+        return ceilings(self._ranges, self.tables)
+
+    @property
     def ceilings(self) -> list[Floats]:
         """The most loss (R, N) at each entry of each column's table; 0 for a tier without a cap."""
-        caps = [self.cap[table.rows, column, None] for column, table in enumerate(self.tables)]
-        sizes = [len(table.capacity) for table in self.tables]
-        most = np.full((self.tiers.shape[0], sum(sizes)), np.inf)
-        if self.narrowed:
-            capacity = np.concatenate([table.capacity for table in self.tables])
-            most = most_loss(self.tiers, np.repeat(np.arange(len(sizes)), sizes), capacity)
-        parts = zip(self.tables, caps, np.split(most, np.cumsum(sizes)[:-1], axis=1), strict=True)
-        return [
-            np.where(np.isfinite(cap), np.minimum(own[t.rows], cap), 0) for t, cap, own in parts
-        ]
+        return self._ceilings[0]
 
     def entries(self, column: int) -> Ints:
         """The entry of a column's table that holds at each of its link's options."""

@@ -81,7 +81,7 @@ def _hull_slope(x: np.ndarray, y: Floats, split: int) -> float:
     return float(slopes[best])
 
 
-def tying_block(bounds: LinkBounds) -> pyo.Block:
+def _tying_block(bounds: LinkBounds) -> pyo.Block:
     """Each tier's `loss` and `position`, and the rows that tie them to other links'."""
     cap, used = bounds.cap.ravel(), bounds.tiers.used
     block = pyo.Block(concrete=True)
@@ -97,7 +97,7 @@ def tying_block(bounds: LinkBounds) -> pyo.Block:
             yield linear(np.where(small, 0, weight), losses), weight[small].sum()
 
     block.route = pyo.ConstraintList()
-    for lost, _ in sums(bounds.usage(bounds.routes)):
+    for lost, _ in sums(bounds.usage(bounds.routes_of_each_width)):
         block.route.add(lost <= 1)
     block.thinning = pyo.ConstraintList()
     thinned, matrix, least = bounds.thinning
@@ -117,14 +117,17 @@ class Relaxation:
     def affordable(self) -> bool:
         """Whether HiGHS can be expected to solve it."""
         bounds = self.bounds
-        return bounds.thinning[1].nnz + bounds.tiers.hops[bounds.routes].sum() <= _MOST_TERMS
+        return (
+            bounds.thinning[1].nnz + bounds.tiers.hops[bounds.routes_of_each_width].sum()
+            <= _MOST_TERMS
+        )
 
     def build(self, model: pyo.ConcreteModel) -> None:
         """Add the block, unless the model has it."""
         if model.component("blocking") is not None:
             return
         bounds, cap = self.bounds, self._cap
-        model.blocking = block = tying_block(bounds)
+        model.blocking = block = _tying_block(bounds)
         block.fewest = pyo.Constraint(model.links)
         for name, fewest in zip(model.links, bounds.floor.tolist(), strict=True):
             block.fewest[name] = model.capacity[name] >= fewest
