@@ -37,6 +37,10 @@ class ConvergenceError(NetdesignError):
     """An iteration or a search ended without an answer."""
 
 
+class Enough(KeyboardInterrupt):
+    """What the command line's `progress` raises after Ctrl-C, to end a run with its result."""
+
+
 def quoted(names: Iterable[object], most: int = 6) -> str:
     """Names in quotes, with a count in place of a long tail."""
     items = [f'"{name}"' for name in names]

@@ -17,7 +17,7 @@ from netdesign.blocking.evaluation import Evaluation
 from netdesign.blocking.methods import SIMULATION, require_taken
 from netdesign.blocking.result import MethodResult
 from netdesign.blocking.spectrum_result import SpectrumFigures
-from netdesign.errors import ModelError, sentences
+from netdesign.errors import Enough, ModelError, sentences
 from netdesign.network.arrays import Arrays
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity, warning_for_calls
@@ -169,7 +169,7 @@ def simulate(
         copies = [Replication(rules, rate, arrays.capacity, own) for own in seeds]
     else:
         copies = counting_runs(network, rules, rate, warm / rules.total_rate, seeds)
-    done = -warm
+    done, stopped = -warm, None
 
     def stepped(part: float) -> None:
         if progress:
@@ -178,7 +178,10 @@ def simulate(
     with workers_of(executor) as workers:
         while True:
             if workers.local:
-                _advance_together(copies, done, goal, stepped)
+                reached = _advance_together(copies, done, goal, stepped)
+                if reached < goal:
+                    goal = most = reached
+                    stopped = f"It was stopped after {reached * runs:,} calls."
             else:
                 copies = workers.map(partial(_advanced, done, goal), copies, stepped)
             done = goal
@@ -218,7 +221,9 @@ def simulate(
         seed=seed,
         precise=precise,
         holding=shapes,
-        warning=sentences(SIMULATION.warning(network, blocking), warning_for_calls(network)),
+        warning=sentences(
+            stopped, SIMULATION.warning(network, blocking), warning_for_calls(network)
+        ),
         _network=network,
     )
 
@@ -242,11 +247,18 @@ def _step(start: int, stop: int, copy: _Run) -> None:
 
 def _advance_together(
     copies: Sequence[_Run], start: int, stop: int, progress: Callable[[float], None]
-) -> None:
+) -> int:
+    """Returns how far the copies got: to `stop`, unless `progress` said that it was `Enough`."""
     with ThreadPoolExecutor(cores()) as pool:
         for first, last in _steps(start, stop):
             list(pool.map(partial(_step, first, last), copies))
-            progress((last - start) / (stop - start))
+            try:
+                progress((last - start) / (stop - start))
+            except Enough:
+                if last <= 0:  # still warming up, so there is nothing to keep
+                    raise
+                return last
+    return stop
 
 
 def _advanced(start: int, stop: int, copy: _Run) -> _Run:

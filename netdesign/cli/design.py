@@ -8,6 +8,7 @@ import netdesign as nd
 from netdesign.cli import axes, options as o
 from netdesign.cli.arguments import arguments
 from netdesign.cli.shared import Read, reports, takes_network, uses_executor, with_cases
+from netdesign.cli.status import progress
 
 app = typer.Typer(help="Find the best design.", no_args_is_help=True)
 
@@ -33,12 +34,11 @@ Calls = Annotated[
     float | None, o.option("Verify with at least this many calls, in place of 4 million.", "N")
 ]
 
-_SIMULATING = "Designing by simulation (Ctrl-C keeps the best so far)"
-_DOING = "Designing (Ctrl-C keeps the best so far)"
+_DOING = "Designing", "stops, and keeps the best design so far"
 
 
 @app.command()
-@reports(_DOING)
+@reports(*_DOING)
 @takes_network(without=["capacity"], periods=True)
 @uses_executor
 def capacity(
@@ -71,11 +71,11 @@ def capacity(
     One design holds in every period of the traffic, at every scale and under every failure given.
     """
     given = with_cases(read(True), locals())
-    return nd.design_capacity(**arguments(given), progress=o.progress(_SIMULATING))
+    return nd.design_capacity(**arguments(given), progress=progress)
 
 
 @app.command()
-@reports(_DOING)
+@reports(*_DOING)
 @takes_network()
 @uses_executor
 def routes(
@@ -91,11 +91,11 @@ def routes(
     executor: Any = None,
 ) -> "nd.RouteDesign":
     """The fixed routes that block least on the given capacities; with a spectrum, their order."""
-    return nd.design_routes(**arguments(locals()), progress=o.progress(_SIMULATING))
+    return nd.design_routes(**arguments(locals()), progress=progress)
 
 
 @app.command()
-@reports(_DOING)
+@reports(*_DOING)
 @takes_network()
 @uses_executor
 def converters(
@@ -109,11 +109,11 @@ def converters(
     executor: Any = None,
 ) -> "nd.ConverterDesign":
     """The nodes of an optical network at which converters help most."""
-    return nd.design_converters(**arguments(locals()), progress=o.progress(_SIMULATING))
+    return nd.design_converters(**arguments(locals()), progress=progress)
 
 
 @app.command()
-@reports(_DOING)
+@reports(*_DOING)
 @takes_network()
 def thresholds(
     network: "nd.Network",
@@ -125,11 +125,11 @@ def thresholds(
     seed: o.Seed = 0,
 ) -> "nd.ThresholdDesign":
     """The best partition of the links into a threshold for each demand."""
-    return nd.design_thresholds(**arguments(locals()))
+    return nd.design_thresholds(**arguments(locals()), progress=progress)
 
 
 @app.command()
-@reports(_DOING)
+@reports(*_DOING)
 @takes_network()
 @uses_executor
 def limits(
@@ -146,11 +146,11 @@ def limits(
     executor: Any = None,
 ) -> "nd.LimitDesign":
     """The best settings of the model's admission limits, or the best limits if it has none."""
-    return nd.design_limits(**arguments(locals()), progress=o.progress(_SIMULATING))
+    return nd.design_limits(**arguments(locals()), progress=progress)
 
 
 @app.command()
-@reports(_DOING)
+@reports(*_DOING)
 @takes_network(without=["scale"])
 @uses_executor
 def load(
@@ -167,11 +167,11 @@ def load(
     executor: Any = None,
 ) -> "nd.LoadDesign":
     """The largest load that the network carries within its targets."""
-    return nd.design_load(**arguments(locals()), progress=o.progress(_SIMULATING))
+    return nd.design_load(**arguments(locals()), progress=progress)
 
 
 @app.command()
-@reports(_DOING)
+@reports(*_DOING)
 @takes_network(without=["reservation", "applies_to"])
 @uses_executor
 def reservation(
@@ -192,4 +192,4 @@ def reservation(
     executor: Any = None,
 ) -> "nd.ReservationDesign":
     """The best trunk reservation for each class."""
-    return nd.design_reservation(**arguments(locals()), progress=o.progress(_SIMULATING))
+    return nd.design_reservation(**arguments(locals()), progress=progress)

@@ -15,6 +15,7 @@ from netdesign.cli.calculator import erlang
 from netdesign.cli.convert import convert
 from netdesign.cli.repeats import note_repeats
 from netdesign.cli.shared import Read, reports, takes_network, uses_executor, with_cases
+from netdesign.cli.status import ending_early, progress, say
 from netdesign.cli.sweep import sweep
 from netdesign.cli.traffic import traffic
 
@@ -59,7 +60,7 @@ def evaluate(
     executor: Any = None,
 ) -> "nd.Evaluation":
     """Who is blocked, and how full each link is."""
-    return nd.evaluate(**arguments(locals()), progress=o.progress("Sampling"))
+    return nd.evaluate(**arguments(locals()), progress=progress)
 
 
 @app.command()
@@ -78,7 +79,7 @@ def sensitivities(
     executor: Any = None,
 ) -> "nd.Sensitivities":
     """What blocking responds to most, and each link's implied cost."""
-    return nd.sensitivities(**arguments(locals()), progress=o.progress("Simulating"))
+    return nd.sensitivities(**arguments(locals()), progress=progress)
 
 
 @app.command()
@@ -98,11 +99,12 @@ def simulate(
     executor: Any = None,
 ) -> "nd.Simulation":
     """Measure blocking call by call, with 95% intervals."""
-    return nd.simulate(**arguments(locals()), progress=o.progress("Simulating"))
+    with ending_early(executor):
+        return nd.simulate(**arguments(locals()), progress=progress)
 
 
 @app.command()
-@reports("Searching (Ctrl-C keeps the front so far)")
+@reports("Searching", "stops, and keeps the front so far")
 @takes_network(periods=True)
 @uses_executor
 def pareto(
@@ -139,7 +141,7 @@ def pareto(
 ) -> "nd.Front":
     """The designs that trade one objective against others."""
     given = with_cases(read(vary == "capacity"), locals())
-    return nd.pareto(**arguments(given), progress=o.progress("Searching by simulation"))
+    return nd.pareto(**arguments(given), progress=progress)
 
 
 for command in (policies.rank, policies.select, policies.adapt, sweep, traffic):
@@ -180,8 +182,7 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._said:
             self._said.add(message)
-            o.status("")
-            print(f"note: {message}", file=sys.stderr)
+            say(f"note: {message}")
 
 
 def main() -> None:

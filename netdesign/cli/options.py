@@ -1,7 +1,6 @@
 """The kinds of option that commands share, and how a command shows its result."""
 
 import re
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -89,16 +88,6 @@ def pairs(flag: str, given: list[str], form: str) -> dict[str, str]:
     return found
 
 
-def status(line: str) -> None:
-    """Show one line on a terminal. An animation would write while Pyomo captures the streams."""
-    if sys.stderr.isatty():
-        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
-
-
-def progress(doing: str) -> Callable[[float], None]:
-    return lambda done: status(f"{doing}... {done:.0%}")
-
-
 def _pictures(result: str, plot: str, outputs: list[Path]) -> list[Path]:
     """The outputs that `--plot` is about. After a colon, a kind has the name of a class."""
     require_choice("--plot", plot.partition(":")[0], PLOT_KINDS[result])
@@ -110,7 +99,6 @@ def _pictures(result: str, plot: str, outputs: list[Path]) -> list[Path]:
 def report(
     kind: type["Result"],
     compute: Callable[[], "Result"],
-    doing: str,
     as_json: bool,
     outputs: list[Path] | None,
     plot: str | None = None,
@@ -119,11 +107,7 @@ def report(
     for path in outputs or ():
         check_destination(path, kind.extensions())
     pictures = [] if plot is None else _pictures(kind.__name__, plot, outputs or [])
-    status(f"{doing}...")
-    try:
-        result: Any = compute()
-    finally:
-        status("")
+    result: Any = compute()
     try:
         for path in outputs or ():
             if path not in pictures:

@@ -8,6 +8,7 @@ from netdesign.blocking.methods import STANDARD_CLOCK
 from netdesign.cli import options as o
 from netdesign.cli.arguments import arguments
 from netdesign.cli.shared import reports, takes_network, uses_executor
+from netdesign.cli.status import ending_early, progress
 
 Policies = Annotated[
     Path | None, o.option("A table with a row for each policy, as CSV or xlsx.", "FILE")
@@ -88,7 +89,7 @@ def rank(
     executor: Any = None,
 ) -> "nd.Ranking":
     """Order many policies by simulating them all on one stream of events."""
-    return nd.rank(**_with_policies(**locals()), progress=o.progress("Ranking"))
+    return nd.rank(**_with_policies(**locals()), progress=progress)
 
 
 @reports("Selecting")
@@ -110,7 +111,7 @@ def select(
     executor: Any = None,
 ) -> "nd.Selection":
     """Screen many policies, simulate the best few at length, and name the winner."""
-    return nd.select_policy(**_with_policies(**locals()), progress=o.progress("Selecting"))
+    return nd.select_policy(**_with_policies(**locals()), progress=progress)
 
 
 @reports("Adapting")
@@ -152,6 +153,7 @@ def adapt(
     headers = o.pairs("--columns", read.keywords["columns"] or [], "KEY=HEADER, like time=Start")
     for_model, for_log = share_options({**read.keywords, "columns": headers}, log)
     for_model["columns"] = [f"{key}={header}" for key, header in for_model["columns"].items()]
-    return nd.adapt_thresholds(
-        read(**for_model), **arguments(given), **for_log, progress=o.progress("Adapting")
-    )
+    with ending_early():
+        return nd.adapt_thresholds(
+            read(**for_model), **arguments(given), **for_log, progress=progress
+        )

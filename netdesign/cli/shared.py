@@ -18,7 +18,7 @@ import typer
 
 import netdesign as nd
 from netdesign.caching import keep_compiled_code
-from netdesign.cli import axes, options as o
+from netdesign.cli import axes, options as o, status
 from netdesign.cli.plot_kinds import PLOT_KINDS
 from netdesign.errors import noting_once, set_aside
 
@@ -225,8 +225,11 @@ def uses_executor(command: Command) -> Command:
     return _signed(run, [*own, *_parameters(_executor)])
 
 
-def reports(doing: str) -> Callable[[Command], Command]:
-    """Add --json, --output and --plot to a command that returns a result, of the declared type."""
+def reports(doing: str, on_ctrl_c: str | None = None) -> Callable[[Command], Command]:
+    """Add --json, --output and --plot to a command that returns a result, of the declared type.
+
+    Its status line says what it is `doing`, and what Ctrl-C would do other than end it.
+    """
 
     def decorate(command: Command) -> Command:
         def run(
@@ -235,7 +238,8 @@ def reports(doing: str) -> Callable[[Command], Command]:
             keep_compiled_code()  # before the result's type imports JAX and Numba
             kind = get_type_hints(inspect.unwrap(command))["return"]
             kind = next(iter(get_args(kind)), kind)  # the members of a union write the same files
-            o.report(kind, lambda: command(**given), doing, as_json, output, plot)
+            compute = status.showing(doing, on_ctrl_c)(functools.partial(command, **given))
+            o.report(kind, compute, as_json, output, plot)
 
         *own, plot, _ = _parameters(run)
         declared = inspect.unwrap(command).__annotations__["return"]

@@ -9,13 +9,14 @@ import netdesign as nd
 from netdesign.cli import axes, options as o
 from netdesign.cli.arguments import arguments
 from netdesign.cli.shared import Read, reports, takes_network, uses_executor, with_cases
+from netdesign.cli.status import progress
 
 
 def _passed(text: str, metavar: str | None = None) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Passed to the run")
 
 
-@reports("Sweeping")
+@reports("Sweeping", "stops, and the same command then resumes")
 @takes_network(without=["applies_to"], periods=True)
 @uses_executor
 def sweep(
@@ -71,4 +72,4 @@ def sweep(
         changes["applies_to"] = given.pop("applies_to")
     given = with_cases(read(True, **changes), given, named=bool(read.keywords["traffic"]))
     verifies = run not in ("evaluate", "simulate")
-    return nd.sweep(**arguments(given, verifies), progress=o.progress("Sweeping"))
+    return nd.sweep(**arguments(given, verifies), progress=progress)

@@ -32,10 +32,14 @@ _VARIED = ("load", "capacity", "accept")
 
 @dataclass(frozen=True)
 class _Host:
-    """The side of the callbacks that knows the network. Equal networks share compiled code."""
+    """The side of the callbacks that knows the network.
 
-    network: Network
+    Networks share compiled code if they are equal but for their capacities.
+    """
+
+    network: Network  # with every capacity at 0
     streams: Streams = field(compare=False)
+    work: float = field(compare=False)
 
     def chain(self, given: Parameters, more: int | None = None) -> Chain:
         """At the whole capacities, with a unit more on the link `more`."""
@@ -129,7 +133,10 @@ class ChainKernel:
     """Solves the chain afresh for each setting, so it needs no ceiling on the capacities."""
 
     host: _Host = field(metadata={"static": True})
-    work: float = field(metadata={"static": True})
+
+    @property
+    def work(self) -> float:
+        return self.host.work
 
     def solve(self, parameters: Parameters, rescue: bool) -> Solution:
         arrays, values = self.host.streams.arrays, _values(self.host, parameters)
@@ -155,4 +162,5 @@ def chain_kernel(network: Network, capacity: Ints | None, most_states: int) -> C
     room = np.append(arrays.capacity if capacity is None else capacity, arrays.limit_size)
     if (states := streams.states(room.astype(np.int64), most_states)) is None:
         return None
-    return ChainKernel(_Host(network, streams), _SOLVE_WORK + _STATE_WORK * states.size)
+    unsized = network.with_capacity(0)
+    return ChainKernel(_Host(unsized, streams, _SOLVE_WORK + _STATE_WORK * states.size))

@@ -15,8 +15,13 @@ from netdesign.network.network import Network
 from netdesign.values import MAX_OCCUPANCY
 
 
-def exact_kernel(network: Network, ceiling: Ints | None, most_edges: int) -> Kernel | None:
-    """A kernel for capacities up to `ceiling`, or None if its sum would have too many terms."""
+def exact_kernel(
+    network: Network, ceiling: Ints | None, most_edges: int, roomy: bool = False
+) -> Kernel | None:
+    """A kernel for capacities up to `ceiling`, or None if its sum would have too many terms.
+
+    If it is `roomy`, a small sum is padded to one of a few shapes, which other capacities share.
+    """
     arrays = network.arrays
     binding = np.ones(len(network.links), bool)
     if ceiling is None:
@@ -34,4 +39,7 @@ def exact_kernel(network: Network, ceiling: Ints | None, most_edges: int) -> Ker
             return linear_arrivals_kernel(network, ceiling, binding)
     if ceiling[binding].max(initial=0) > MAX_OCCUPANCY:
         return None
-    return (ProductForm if arrays.poisson else CallersSum).of(arrays, ceiling, binding, most_edges)
+    if not arrays.poisson:
+        return CallersSum.of(arrays, ceiling, binding, most_edges)
+    kernel = ProductForm.of(arrays, ceiling, binding, most_edges)
+    return kernel.roomy() if kernel and roomy else kernel

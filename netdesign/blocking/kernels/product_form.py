@@ -7,7 +7,7 @@ minus anything.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -33,12 +33,14 @@ from netdesign.blocking.kernels.halves import COMPILING, Halves, split
 from netdesign.blocking.kernels.halves_sum import sum_halves
 from netdesign.blocking.link.admission_limit import accept_table
 from netdesign.blocking.numerics.logarithms import NEVER, floored_log
-from netdesign.blocking.numerics.padding import padded, padded_size
+from netdesign.blocking.numerics.padding import padded, padded_size, tiered_size
 from netdesign.network.arrays import Arrays
 from netdesign.precision import float64
 
 _MOST_DEMANDS = 20_000
 _ALMOST_ZERO = 1e-100  # stands in for 0 in derivatives, which pass through logarithms
+_LEAST_EDGES, _LEAST_USAGES = 4096, 256  # of a stage in a roomy sum, which takes about 1 ms
+_MOST_ROOMY = 2**18  # edges in all; a sum of four times as many takes a tenth of a second
 _CHANNELS_PER_WORK = 40  # one edge of so many channels is a unit of `Kernel.work`
 
 
@@ -141,6 +143,20 @@ class ProductForm:
             soft_limit=arrays.soft_limit,
             **planned,
         )
+
+    def roomy(self) -> "ProductForm":
+        """The same sum in a shape that changes only when it has grown several times over."""
+        if isinstance(self.order, Halves) or self.order.source.size > _MOST_ROOMY:
+            return self
+        stages, (count, width) = jax.tree.map(np.asarray, self.order), self.order.source.shape
+        edges = tiered_size(width, _LEAST_EDGES, 4, 4 * _MOST_ROOMY // count)
+        wider = {
+            name: padded(getattr(stages, name), edges) for name in ("source", "target", "usage")
+        }
+        wider["calls"] = padded(stages.calls, edges, -1)
+        usages = tiered_size(self.usages, _LEAST_USAGES, 4, _LEAST_EDGES)
+        nodes = max(self.nodes, edges)
+        return replace(self, order=stages._replace(**wider), nodes=nodes, usages=usages)
 
     @property
     def work(self) -> float:

@@ -22,7 +22,7 @@ from netdesign.blocking.link.erlang import Admission
 from netdesign.blocking.link.model import blocking_of, log_loss, width_rows
 from netdesign.blocking.link.occupancy import at_any_capacity, roberts
 from netdesign.blocking.numerics.fixed_point import fixed_point
-from netdesign.blocking.numerics.padding import padded, padded_callers, padded_size
+from netdesign.blocking.numerics.padding import padded, padded_callers, padded_size, tiered_size
 from netdesign.blocking.numerics.sparse import GroupSums
 from netdesign.network.callers import Callers
 from netdesign.network.network import Network
@@ -30,6 +30,7 @@ from netdesign.precision import clamped
 
 _OFFSET = 0.2  # the solver works in logarithms, and these probabilities need only absolute accuracy
 _LEAST = 1e-30  # survival, so that its logarithm is finite
+_LEAST_ROOMY, _MOST_ROOMY, _FEW_TIERS = 64, 1024, 32  # with few tiers, tables start twice as long
 _CONGESTED = 0.75  # at the congested start, the odds of each further free unit
 
 
@@ -60,10 +61,14 @@ class StateDependent:
 
     @classmethod
     def of(
-        cls, network: Network, ceiling: int, reserving: bool, fractional: bool
+        cls, network: Network, ceiling: int, reserving: bool, fractional: bool, roomy: bool
     ) -> "StateDependent":
+        """If it is `roomy`, its tables have one of a few lengths, which other capacities share."""
         arrays = network.arrays
         size = padded_size(max(ceiling + 2, 48), 16)
+        if roomy:
+            few = arrays.bandwidth.size <= _FEW_TIERS
+            size = tiered_size(size, _LEAST_ROOMY * (1 + few), 2, _MOST_ROOMY)
         choice = plan_choice(network, size, reserving)
         widths, rows = width_rows(arrays)
         links, demands = padded_size(rows.shape[1]), padded_size(len(arrays.load))

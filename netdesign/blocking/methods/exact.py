@@ -59,7 +59,7 @@ def _warning(network: "Network", blocking: "Floats") -> str | None:
 def _within(network: "Network", variation: Variation, most_terms: int) -> Layout | None:
     from netdesign.blocking.kernels.exact import exact_kernel
 
-    kernel = exact_kernel(network, variation.ceiling, most_terms)
+    kernel = exact_kernel(network, variation.ceiling, most_terms, variation.unvaried)
     return None if kernel is None else Layout(kernel, bistable=network.arrays.redials_may_tip)
 
 

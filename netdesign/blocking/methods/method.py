@@ -21,6 +21,11 @@ class Variation(NamedTuple):
     repeated: bool = False  # there will be many solves, so "auto" asks more of cheapness
     typical: "Ints | None" = None  # (L,) capacities like those of a good design, if they vary
 
+    @property
+    def unvaried(self) -> bool:
+        """Whether a kernel is for one solve, after which the caller may try other capacities."""
+        return self.ceiling is None and not (self.repeated or self.reservation)
+
 
 class Layout(NamedTuple):
     """A method laid out for one network."""

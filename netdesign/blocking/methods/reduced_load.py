@@ -28,7 +28,11 @@ def _layout(network: "Network", variation: Variation) -> Layout:
         return Layout(fixed_routes_kernel(network), bistable=bistable)
     top, reserving = table_top(network, variation.ceiling), variation.reservation
     kernel = StateDependent.of(
-        network, top, reserving or network.arrays.reserving, variation.fractional
+        network,
+        top,
+        reserving or network.arrays.reserving,
+        variation.fractional,
+        variation.unvaried,
     )
     coarse = kernel.work > _COARSE_WORK and not variation.fractional
     return Layout(kernel, _COARSE_TOLERANCE if coarse else ROUTING_TOLERANCE, kernel.bistable)

@@ -11,6 +11,17 @@ def padded_size(size: int, least: int = 8) -> int:
     return max(-(-size // step), 1) * step
 
 
+def tiered_size(size: int, least: int, factor: int, most: int) -> int:
+    """`size` rounded up to `least` times a power of `factor`; or past `most`, as by `padded_size`.
+
+    This is for a size that follows the capacities, which a caller's loop will change. Up to `most`,
+    the padding costs less than compiling again would.
+    """
+    while least < size:
+        least *= factor
+    return least if least <= most else padded_size(size, 16)
+
+
 def padded(values: np.ndarray, size: int, fill: float = 0) -> np.ndarray:
     """`values` lengthened to `size` along the last axis."""
     result = np.full((*values.shape[:-1], size), fill, values.dtype)

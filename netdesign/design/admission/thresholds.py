@@ -1,5 +1,6 @@
 """`design_thresholds`: the best partition of the links among the demands."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -64,12 +65,13 @@ def design_thresholds(
     time_limit: float | None = TIME_LIMIT,
     verify: bool | int = False,
     seed: int = 0,
+    progress: Callable[[float], None] | None = None,
 ) -> ThresholdDesign:
     """Give each demand its own share of every link on its route, for the least mean blocking.
 
     A demand is admitted while it has fewer calls in progress than its threshold, and the
-    thresholds together fit in every link. Each demand meets its target; `max_blocking`, `verify`
-    and its `seed` are as in `design_capacity`. The bound is over all such partitions.
+    thresholds together fit in every link. Each demand meets its target; `max_blocking`, `verify`,
+    `seed` and `progress` are as in `design_capacity`. The bound is over all such partitions.
     """
     require_traffic(network)
     wanted = values.fraction("gap", gap, values.probability)
@@ -89,4 +91,5 @@ def design_thresholds(
             complete_sharing=evaluate(partition.base),
         )
 
-    return designed(network, Request(EXACT.name, time_limit, verify, seed), search)
+    request = Request(EXACT.name, time_limit, verify, seed, progress=progress)
+    return designed(network, request, search)

@@ -83,7 +83,9 @@ def design_capacity(
         "exact" if that is cheap, and otherwise "simulation", as it is with a spectrum.
     verify : bool or int
         Simulate a formula's design, with at least this many calls, and correct it by simulation.
-    seed, precision, executor, progress
+    progress : callable, optional
+        Called now and then with the fraction done. For a formula that is of the time limit.
+    seed, precision, executor
         For simulation, as in `evaluate`. `precision` is that of the demands which are near their
         targets, in the run that accepts the design. It is 4% by default.
 

@@ -13,6 +13,7 @@ from netdesign import values
 
 TIME_LIMIT = 20.0
 
+_BETWEEN_REPORTS = 0.1  # seconds
 _STARTS_SHARE = 4  # a start gets a quarter of the time at most
 
 
@@ -20,13 +21,18 @@ class Deadline:
     """Searches look at `expired` between steps, and so always stop with their best answer.
 
     Inside a `with` block, the first Ctrl-C ends the search, and a second one raises as usual.
+    `progress` is told how far the search is: the part of its time or of its work, if that is more.
     """
 
-    def __init__(self, time_limit: float | str | None) -> None:
+    def __init__(
+        self, time_limit: float | str | None, progress: Callable[[float], None] | None = None
+    ) -> None:
         limit = math.inf
         if time_limit not in (None, math.inf, "inf"):
             limit = values.argument("time_limit", time_limit, values.amount)
-        self._end = time.monotonic() + limit
+        self._start = self._reported = time.monotonic()
+        self._end = self._last_end = self._start + limit
+        self._progress, self._done = progress, 0.0
         self.interrupted = False
         self.hurried = False  # whether a block that was `brought_forward` has used all its time
         self.on_interrupt: Callable[[], None] | None = None
@@ -37,11 +43,20 @@ class Deadline:
 
     @property
     def expired(self) -> bool:
+        self.report(0.0)
         return self.left == 0
 
     @property
     def stopped_by(self) -> str | None:
         return "interrupt" if self.interrupted else "time limit" if self.expired else None
+
+    def report(self, done: float) -> None:
+        """Say that this part of the work is done. What `progress` is told never falls."""
+        self._done = max(self._done, done)
+        if self._progress and (now := time.monotonic()) > self._reported + _BETWEEN_REPORTS:
+            spent = (now - self._start) / max(self._last_end - self._start, _BETWEEN_REPORTS)
+            self._reported, self._done = now, min(max(self._done, spent), 1.0)
+            self._progress(self._done)
 
     def for_a_start(self) -> "Deadline":
         """An earlier deadline, for a formula's search whose design a simulation will go on from."""
@@ -51,7 +66,7 @@ class Deadline:
 
     def allow(self, seconds: float) -> None:
         """Move the deadline to this long from now."""
-        self._end = time.monotonic() + seconds
+        self._end = self._last_end = time.monotonic() + seconds
 
     @contextmanager
     def brought_forward(
@@ -78,9 +93,11 @@ class Deadline:
             signal.signal(signal.SIGINT, self._interrupt)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: object, *_: object) -> None:
         if self._catching:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self._progress and failure is None:
+            self._progress(1.0)
 
     def _interrupt(self, *_: object) -> None:
         if self.interrupted:

@@ -46,9 +46,11 @@ class Request(NamedTuple):
     progress: Callable[[float], None] | None = None
 
     def deadline(self, simulating: bool) -> Deadline:
+        """A simulation reports its own progress, and so only a formula's deadline does."""
+        progress = None if simulating or self.verify else self.progress
         if self.time_limit == AS_NEEDED:
-            return Deadline(None if simulating else TIME_LIMIT)
-        return Deadline(self.time_limit)
+            return Deadline(None if simulating else TIME_LIMIT, progress)
+        return Deadline(self.time_limit, progress)
 
 
 def method_for(

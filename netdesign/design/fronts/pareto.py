@@ -39,6 +39,7 @@ from netdesign.design.core import (
 from netdesign.design.core.objectives import FAILURE_BLOCKING, good_and_bad
 from netdesign.design.fronts.admission import DescentFront, ThresholdFront
 from netdesign.design.fronts.capacity import CapacityFront
+from netdesign.design.fronts.limits import FEW_LIMITS, LimitsFront
 from netdesign.design.fronts.result import Front, ceilings_of, require_objectives
 from netdesign.design.fronts.scenarios import ScenariosFront
 from netdesign.design.fronts.start import FrontStart
@@ -119,7 +120,7 @@ def pareto(
     something is down. With it, the usual targets hold only while nothing is.
 
     With the method "simulation", each of the `points`, 8 by default, is a design of its own, and
-    `precision` and `progress` are as in `design_capacity`.
+    `precision` is as in `design_capacity`. `progress` is called with the fraction done.
     """
     require_choice("vary", vary, ("capacity", "thresholds", "limits", "reservation"))
     names = [objectives] if isinstance(objectives, str) else list(objectives)
@@ -163,7 +164,7 @@ def pareto(
     else:
         formula_named(method)
         set_aside(f'the method "{method}" does not sample', precision=precision)
-        with Deadline(time_limit) as deadline, workers_of(executor) as workers:
+        with Deadline(time_limit, progress) as deadline, workers_of(executor) as workers:
             front = _by_formula(asked, method, workers, deadline)
     if cases is not None:
         warning = sentences(left_out(cases), front.warning)
@@ -209,6 +210,8 @@ def _by_formula(asked: _Asked, method: str, workers: Workers, deadline: Deadline
     if isinstance(decision, CapacityDecision) and isinstance(judge, MethodJudge):
         kind_of_start = CapacityFront if len(asked.scenarios) == 1 else ScenariosFront
         start = kind_of_start(problem, judge, asked.span)
+    elif isinstance(decision, LimitsDecision) and len(decision.names) > FEW_LIMITS:
+        start = LimitsFront(problem, asked.seed)
     else:
         start = (ThresholdFront if vary == "thresholds" else DescentFront)(problem)
     search, most_cost = _search(archive, start, asked, deadline)
@@ -321,8 +324,10 @@ def _search(
     """
     usual = int(np.clip(_WORK / start.work, start.fewest_evaluations, _MOST_EVALUATIONS))
     evaluations = asked.evaluations or usual
+    archive.on_scored = lambda done: deadline.report(done / evaluations)
     designs = every_design(start.options(), archive.problem.decision.allows, evaluations)
     if designs is not None:
+        evaluations = max(len(designs), 1)
         complete = exhaust(archive, designs, deadline)
         if archive.overlooked:
             raise ConvergenceError("Some designs have no answer. Scale the loads down.")
@@ -336,7 +341,16 @@ def _search(
     else:
         starts = start.seed(archive, evaluations, deadline)
     evaluations = max(evaluations, archive.evaluations + int(_EVOLVED_SHARE * evaluations))
-    evolve(archive, starts, start.ceiling, evaluations, asked.seed, deadline)
+    evolve(
+        archive,
+        starts,
+        start.ceiling,
+        evaluations,
+        asked.seed,
+        deadline,
+        start.varied,
+        until_settled=asked.evaluations is None,
+    )
     return "nsga-ii", 0.0
 
 

@@ -16,6 +16,9 @@ from netdesign.design.fronts.capacity import TARGET_STEPS, CapacityFront
 from netdesign.design.search.archive import Archive
 
 _LEVELS = 13  # of blocking, evenly spaced in its logarithm over the span
+# With this many evaluations, evolution fills the gaps between a few levels sooner.
+_FEW_LEVELS, _MANY_EVALUATIONS = 5, 30_000
+_LEVELS_SHARE = 0.6  # of the search, for its report of progress
 _BETWEEN = np.array([0.25, 0.5, 0.75])  # mixtures of the designs of neighbouring levels
 _FEWEST_EVALUATIONS = 300
 
@@ -38,11 +41,13 @@ class ScenariosFront(CapacityFront):
         if measure.factor is None:
             super()._sweep(archive, name, starts, evaluations, deadline)
             return
-        levels = np.geomspace(*self._asked, _LEVELS) if name in self._varied else np.ones(1)
+        count = _LEVELS if evaluations < _MANY_EVALUATIONS else _FEW_LEVELS
+        levels = np.geomspace(*self._asked, count) if name in self._varied else np.ones(1)
         # The ends first, and then ever finer, so that a deadline leaves the span covered.
         order = sorted(range(len(levels)), key=lambda k: -np.gcd(k, len(levels) - 1))
         designs, known = {}, set()
-        for number in order:
+        for done, number in enumerate(order):
+            deadline.report(_LEVELS_SHARE * done / len(order))
             worst = np.minimum(self._worst, measure.as_targets(levels[number]))
             if (key := np.minimum(worst, archive.problem.targets).tobytes()) not in known:
                 known.add(key)

@@ -18,6 +18,7 @@ class FrontStart(ABC):
     def __init__(self, problem: Problem) -> None:
         self._decision, self.work = problem.decision, problem.judge.work
         self.ceiling = problem.decision.most  # (V,) the largest values worth trying
+        self.varied: Ints | None = None  # the variables worth changing, if `seed` finds that out
 
     def options(self) -> list[Ints]:
         """Each variable's values up to the ceiling."""

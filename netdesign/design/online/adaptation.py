@@ -14,7 +14,7 @@ from netdesign.blocking.methods import EXACT
 from netdesign.design.core import Design, design_fields
 from netdesign.design.online.call_log import log_reading, read_calls
 from netdesign.design.online.controller import ThresholdController
-from netdesign.errors import ModelError, require_choice, set_aside
+from netdesign.errors import Enough, ModelError, require_choice, set_aside
 from netdesign.network.network import Network
 from netdesign.results import text
 from netdesign.results.base import copy_of
@@ -186,12 +186,16 @@ def adapt_thresholds(
         observations = _logged(controller, read_calls(base, log, reading), steps, lengths)
     else:
         observations = _simulated(controller, networks, lengths, holding, seed)
-    operated, seen = [], []
+    operated, seen, stopped_by = [], [], None
     for step in range(steps + 1):
         seen.append(next(observations))  # which first makes the update from the one before
         operated.append(controller.thresholds)
-        if progress:
-            progress((step + 1) / (steps + 1))
+        try:
+            if progress:
+                progress((step + 1) / (steps + 1))
+        except Enough:
+            stopped_by = "interrupt"
+            break
 
     designed = controller.network.with_load(seen[-1].network.arrays.load)
     evaluation = evaluate(designed, method=EXACT.name)
@@ -200,7 +204,7 @@ def adapt_thresholds(
     history = history.rename(columns={name: f"{name} (threshold)" for name in measured})
     return Adaptation(
         **design_fields(evaluation, "mean_blocking", evaluation.mean_blocking, None),
-        stopped_by=None,
+        stopped_by=stopped_by,
         thresholds=controller.thresholds,
         history=history.assign(**measured).rename_axis("step"),
         source=source,

@@ -1,5 +1,7 @@
 """Every design that a search for a front has evaluated, and the front among them."""
 
+from collections.abc import Callable
+
 import moocore
 import numpy as np
 
@@ -11,10 +13,14 @@ _DIGITS = 2.0**40  # objectives that agree to about 12 digits count as equal
 
 
 class Archive(Incumbent):
-    """An incumbent that also remembers the objectives of every design."""
+    """An incumbent that also remembers the objectives of every design.
+
+    `on_scored` is given the number of evaluations so far, after each batch.
+    """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
+        self.on_scored: Callable[[int], None] = lambda evaluations: None
         self._seen: dict[bytes, tuple[Floats, float]] = {}
         self._designs = [np.empty((0, len(problem.decision.names)), np.int64)]
         self._objectives = [np.empty((0, len(problem.objectives)))]
@@ -26,6 +32,7 @@ class Archive(Incumbent):
         feasible = scores.violation == 0
         self._designs.append(scores.designs[feasible])
         self._objectives.append(scores.objectives[feasible])
+        self.on_scored(self.evaluations)
 
     def has(self, design: Ints) -> bool:
         return _key(design) in self._seen

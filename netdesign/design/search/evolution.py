@@ -1,7 +1,9 @@
 """NSGA-II, from pymoo, over an archive."""
 
+from functools import lru_cache
 from typing import Any
 
+import moocore
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.duplicate import NoDuplicateElimination
@@ -17,6 +19,9 @@ from netdesign.results.text import is_probability
 POPULATION = 96
 _REFRESH = 5  # generations between looks at the archive's front
 _PATIENCE = 10  # generations in which nothing new was bred
+_SETTLING, _SETTLED = 30, 1e-3  # generations, in which a settled front gains less of its volume
+_MOST_MEASURED = 4  # objectives; the volume under a front of more is slow to find
+_BEYOND = 1.1  # of each objective's range, where that volume ends
 _ATTEMPTS = 4  # at a child that the archive has not seen
 _MIXED = 0.6  # the share of children that mix two points of the front; the rest shift at random
 _CANDIDATE_MATES = 16  # points of the front, of which the nearest is the mate
@@ -63,50 +68,86 @@ class _AlongFront(Mutation):
     The difference between neighbours is the direction in which the trade-off is cheapest.
     """
 
-    def __init__(self, archive: Archive, ceiling: Ints) -> None:
+    def __init__(self, archive: Archive, ceiling: Ints, varied: Ints) -> None:
         super().__init__()
-        self._archive, self._ceiling = archive, ceiling
+        self._archive, self._ceiling, self._varied = archive, ceiling, varied
+        self._shifted = lru_cache(maxsize=10**5)(archive.problem.decision.shifted)
         self.front = archive.front()[0]
 
     def _do(self, _: Any, designs: np.ndarray, *, random_state: Any, **__: Any) -> Ints:
-        return np.array(
-            [self._changed(design, random_state) for design in designs.astype(np.int64)]
-        )
-
-    def _changed(self, parent: Ints, random: np.random.Generator) -> Ints:
-        decision, front = self._archive.problem.decision, self.front
+        parents, repaired = designs.astype(np.int64), self._archive.problem.decision.repaired
+        children, waiting = parents.copy(), np.arange(len(parents))
         for attempt in range(_ATTEMPTS):
-            child = parent.copy()
-            if len(front) > 1 and random.random() < _MIXED:
-                # Half of these start afresh, since the population covers little of a long front.
-                pool = front[random.integers(len(front), size=_CANDIDATE_MATES)]
-                mate = pool[np.argmin(np.abs(pool - parent).sum(axis=1))]
-                if random.random() < 0.5:
-                    at = random.integers(len(front))
-                    child = front[at].copy()
-                    at += random.integers(-_NEIGHBOURS, _NEIGHBOURS + 1)
-                    mate = front[np.clip(at, 0, len(front) - 1)]
-                child = np.where(random.random(len(child)) < 0.5, mate, child)
-            else:
-                for index in random.integers(len(child), size=random.geometric(0.5) + attempt):
-                    reach = random.geometric(1 / (_SHIFT + _SHIFT_GROWTH * np.sqrt(child[index])))
-                    by = int(reach) * (1 if random.random() < 0.5 else -1)
-                    value = decision.shifted(index, int(child[index]), by)
-                    child[index] = value if value <= self._ceiling[index] else child[index]
-            child = decision.repaired(child, random)
-            if not self._archive.has(child):
+            mixing = (random_state.random(len(waiting)) < _MIXED) & (len(self.front) > 1)
+            mixed, shifted = waiting[mixing], waiting[~mixing]
+            if len(mixed):
+                children[mixed] = self._mixed(parents[mixed], random_state)
+            children[shifted] = self._shifts(parents[shifted], attempt, random_state)
+            for row in waiting:
+                children[row] = repaired(children[row], random_state)
+            if not len(waiting := waiting[list(map(self._archive.has, children[waiting]))]):
                 break
-        return child
+        return children
+
+    def _mixed(self, parents: Ints, random: np.random.Generator) -> Ints:
+        front, count = self.front, len(parents)
+        pools = front[random.integers(len(front), size=(count, _CANDIDATE_MATES))]
+        mates = pools[np.arange(count), np.abs(pools - parents[:, None]).sum(axis=2).argmin(axis=1)]
+        # Half of these start afresh, since the population covers little of a long front.
+        afresh, at = random.random((count, 1)) < 0.5, random.integers(len(front), size=count)
+        near = np.clip(
+            at + random.integers(-_NEIGHBOURS, _NEIGHBOURS + 1, count), 0, len(front) - 1
+        )
+        parents, mates = np.where(afresh, front[at], parents), np.where(afresh, front[near], mates)
+        return np.where(random.random(parents.shape) < 0.5, mates, parents)
+
+    def _shifts(self, parents: Ints, more: int, random: np.random.Generator) -> Ints:
+        children = parents.copy()
+        rows = np.repeat(np.arange(len(parents)), random.geometric(0.5, len(parents)) + more)
+        indexes = random.choice(self._varied, len(rows))
+        reach = random.geometric(1 / (_SHIFT + _SHIFT_GROWTH * np.sqrt(parents[rows, indexes])))
+        shifts = reach * random.choice((-1, 1), len(rows))
+        for row, index, by in zip(rows.tolist(), indexes.tolist(), shifts.tolist(), strict=True):
+            if (value := self._shifted(index, int(children[row, index]), by)) <= self._ceiling[
+                index
+            ]:
+                children[row, index] = value
+        return children
+
+
+def volume_gained(before: Floats, after: Floats, names: list[str]) -> float:
+    """The part of the volume under the front `after` (N, K) that was not under `before` (M, K)."""
+    if not len(before) or len(names) > _MOST_MEASURED:
+        return float(not np.array_equal(before, after))
+    before, after = on_even_scale(before, names), on_even_scale(after, names)
+    both = np.vstack([before, after])
+    least, size = both.min(axis=0), np.maximum(np.ptp(both, axis=0), 1e-300)
+    volumes = [
+        moocore.hypervolume((own - least) / size, ref=np.full(len(names), _BEYOND))
+        for own in (before, after)
+    ]
+    return float(1 - volumes[0] / volumes[1])
 
 
 def evolve(
-    archive: Archive, starts: Ints, ceiling: Ints, evaluations: int, seed: int, deadline: Deadline
+    archive: Archive,
+    starts: Ints,
+    ceiling: Ints,
+    evaluations: int,
+    seed: int,
+    deadline: Deadline,
+    varied: Ints | None = None,
+    until_settled: bool = False,
 ) -> None:
-    """Breed from the front so far and from `starts`, until the archive has had `evaluations`."""
+    """Breed from the front so far and from `starts`, until the archive has had `evaluations`.
+
+    Only the `varied` variables are shifted; by default all. With `until_settled`, the search also
+    ends when the front has stopped moving.
+    """
     names = [objective.name for objective in archive.problem.objectives]
-    front, objectives = archive.front()
-    population = np.vstack([front[spread(objectives, names, POPULATION)], starts])
-    mutation = _AlongFront(archive, ceiling)
+    front, earlier = archive.front()
+    population = np.vstack([front[spread(earlier, names, POPULATION)], starts])
+    mutation = _AlongFront(archive, ceiling, np.arange(len(ceiling)) if varied is None else varied)
     algorithm = NSGA2(
         pop_size=POPULATION,
         sampling=np.resize(population, (POPULATION, population.shape[1])),
@@ -121,4 +162,8 @@ def evolve(
         algorithm.next()
         idle = idle + 1 if archive.evaluations < before + POPULATION // 16 else 0
         if (generation := generation + 1) % _REFRESH == 0:
-            mutation.front = archive.front()[0]
+            mutation.front, reached = archive.front()
+            if until_settled and generation % _SETTLING == 0 and len(reached):
+                if volume_gained(earlier, reached, names) < _SETTLED:
+                    return
+                earlier = reached

@@ -91,7 +91,7 @@ def _bound_below(
 
 
 class _Problem:
-    """Blocking is counted in parts of the `objective` that is aimed at, so only designs below 1 matter."""
+    """Blocking is counted in parts of the `objective` aimed at. Only designs below 1 matter."""
 
     def __init__(self, links: Links, budget: float, objective: float) -> None:
         tiers, self._links, self._budget, self._objective = links.tiers, links, budget, objective
