@@ -102,8 +102,10 @@ class Arrays:
 
         That takes calls of which some can crowd out more than their number of others.
         """
+        if self.retry.max() <= _HEAVY_RETRY:
+            return False
         alike = np.ptp(self.entry_needed) == 0 and np.ptp(np.bincount(self.entry_route)) == 0
-        return bool(self.retry.max() > _HEAVY_RETRY and (not alike or len(self.limit_size)))
+        return bool(not alike or len(self.limit_size))
 
     @property
     def listed(self) -> Flags:
@@ -113,7 +115,7 @@ class Arrays:
     @property
     def entry_demand(self) -> Ints:
         """(E,)"""
-        return self.route_demand[self.entry_route]
+        return self.route_demand[self.entry_route] if self.adaptive else self.entry_route
 
     @property
     def entry_class(self) -> Ints:
@@ -171,11 +173,14 @@ def _by_class(value: int | Mapping[str, int] | None, defaults: dict[str, int]) -
     return list({**defaults, **(value or {})}.values())
 
 
-def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
-    """Lay out a checked model."""
+def to_arrays(
+    model: Model, routes: Sequence[Sequence[Route]], entries: tuple[Ints, Ints] | None = None
+) -> Arrays:
+    """Lay out a checked model. `entries` are its `entry_route` and `entry_link`, if known."""
     if model.routing.policy == "fixed":
         routes = [own[:1] for own in routes]
     flat = list(chain.from_iterable(routes))
+    entries = entries or (_owners(flat), np.fromiter(chain.from_iterable(flat), np.int64))
     position = {call_class.name: index for index, call_class in enumerate(model.classes)}
     demand_class = np.array([position.get(d.call_class or "", 0) for d in model.demands], np.int64)
     load = np.array([demand.load for demand in model.demands], float)
@@ -206,8 +211,8 @@ def to_arrays(model: Model, routes: Sequence[Sequence[Route]]) -> Arrays:
         reservation=np.array([_by_class(link.reservation, reservations) for link in model.links]).T,
         route_demand=route_demand,
         reserves=(np.diff(route_demand, prepend=-1) == 0) | (model.reservation.applies_to == "all"),
-        entry_route=_owners(flat),
-        entry_link=np.fromiter(chain.from_iterable(flat), np.int64),
+        entry_route=entries[0],
+        entry_link=entries[1],
         **_spectrum_arrays(model, flat, demand_class[route_demand]),
         limit_size=np.array([k.calls or len(k.accept or ()) for k in model.limits], np.int64),
         member_limit=_owners([limit.demands for limit in model.limits]),

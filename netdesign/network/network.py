@@ -202,7 +202,7 @@ class Network:
     @cached_property
     def arrays(self) -> Arrays:
         """The model as read-only arrays, such as `load` and `capacity`, in model order."""
-        return to_arrays(self._model, self._routes)
+        return to_arrays(self._model, self._routes, vars(self).get("_entries"))
 
     def with_capacity(self, capacity: Any) -> "Network":
         """A copy with other link capacities."""
@@ -324,7 +324,12 @@ class Network:
 
     def _with(self, **sections: Any) -> "Network":
         """For checked changes that cannot alter the routes."""
-        return replace(self, _model=replace(self._model, **sections))
+        changed, known = replace(self, _model=replace(self._model, **sections)), vars(self)
+        if "routing" not in sections:  # The longest arrays stay as they are, and are shared.
+            own = known.get("arrays")
+            entries = (own.entry_route, own.entry_link) if own else known.get("_entries")
+            vars(changed)["_entries"] = entries
+        return changed
 
     def _with_section(self, key: str, section: Any, reroute: bool = False) -> "Network":
         try:
@@ -406,12 +411,11 @@ def _changed(
     items: Sequence[Part], kind: str, key: str, given: Any, read: Callable[[object], Any]
 ) -> tuple[Part, ...]:
     chosen = by_name(kind, key, [item.name for item in items], given)
-    return tuple(
-        replace(
-            item,
-            **{key: values.argument(f'{key} of {kind} "{item.name}"', chosen[item.name], read)},
-        )
-        if item.name in chosen
-        else item
-        for item in items
-    )
+    changed = []
+    for item in items:
+        if item.name in chosen:
+            value = values.argument(f'{key} of {kind} "{item.name}"', chosen[item.name], read)
+            if value != getattr(item, key):
+                item = replace(item, **{key: value})
+        changed.append(item)
+    return tuple(changed)

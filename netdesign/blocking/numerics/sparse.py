@@ -13,7 +13,7 @@ from jax import Array
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-from netdesign.array_types import Ints, counting
+from netdesign.array_types import Ints
 from netdesign.blocking.numerics.padding import padded, padded_size
 
 UNCHECKED: Any = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
@@ -52,14 +52,15 @@ class GroupSums(NamedTuple):
 
 
 def _chunked(group: Ints, member: Ints, chunk: int) -> tuple[np.ndarray, np.ndarray]:
-    order = np.argsort(group, kind="stable")
     sizes = np.bincount(group)
+    # NumPy sorts 16-bit numbers by radix, in linear time.
+    order = np.argsort(group.astype(np.uint16) if len(sizes) <= 2**16 else group, kind="stable")
     chunks = -(-sizes // chunk)
-    rank = counting(sizes)
-    column = np.repeat(np.cumsum(chunks) - chunks, sizes) + rank // chunk
     width = padded_size(int(chunks.sum()), least=32)
-    members = np.zeros((chunk, width), np.int32)
-    members[rank % chunk, column] = member[order] + 1
+    gaps = chunk * (np.cumsum(chunks) - chunks) - (np.cumsum(sizes) - sizes)  # before each group
+    members = np.zeros(width * chunk, np.int32)
+    members[np.arange(len(group)) + np.repeat(gaps, sizes)] = member.astype(np.int32)[order] + 1
+    members = np.ascontiguousarray(members.reshape(width, chunk).T)
     owner = np.zeros(width, np.int32)
     owner[: chunks.sum()] = np.repeat(np.arange(len(sizes)), chunks)
     return members, owner

@@ -23,6 +23,7 @@ GAP = 0.002
 
 # With many cases, the default time limit grows with the square root of cases x demands.
 _USUAL_SIZE, _LONGEST_LIMIT = 10_000, 120.0
+_USUAL_ENTRIES = 2_000_000  # links of routes, past which it grows in step with those
 
 
 def design_capacity(
@@ -76,8 +77,9 @@ def design_capacity(
         Stop once the design is proven this near to optimal. Small networks go on to the optimum.
     time_limit : float, optional
         Seconds, after which the best design so far is returned, as it is on Ctrl-C. "auto" is 20
-        for a formula, and as long as it takes for simulation. With cases it is 20 to 120, and as
-        long again to find what each costs. None is no limit.
+        for a formula, or 10 for each million links of routes, and as long as it takes for
+        simulation. With cases it is 20 to 120, and as long again to find what each costs. None is
+        no limit.
     method : str, optional
         As in `evaluate`. By default "reduced-load". But where routes adapt and there are targets,
         "exact" if that is cheap, and otherwise "simulation", as it is with a spectrum.
@@ -155,6 +157,7 @@ def _solved(
             return program().solve(deadline, gap)
         size = sum(len(own.demands) for own in cases.scenarios) / _USUAL_SIZE if cases else 1
         seconds = min(TIME_LIMIT * max(size, 1) ** 0.5, _LONGEST_LIMIT)
+        seconds = max(seconds, TIME_LIMIT * len(network.arrays.entry_link) / _USUAL_ENTRIES)
         deadline.allow(seconds * kind.time_factor)
         return program().solve(deadline, gap, overtime=seconds)
 

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from netdesign.array_types import Floats, Ints
 from netdesign.design.capacity.bounds.ceilings import ceilings
+from netdesign.design.capacity.bounds.implied import not_implied
 from netdesign.design.capacity.bounds.ranges import SAFETY, Ranges, ranges_for
 from netdesign.design.capacity.bounds.tables import LinkTable, tabulate
 from netdesign.design.capacity.space.links import Links
@@ -63,7 +64,7 @@ class LinkBounds:
         at_risk = np.isfinite(self.allowed)
         if self.narrowed:
             at_risk &= self.tiers.along_routes(self.cap) >= self.allowed
-        return self.tiers.binding(self.allowed, np.flatnonzero(at_risk), across_widths)
+        return not_implied(self.tiers, self.allowed, np.flatnonzero(at_risk), across_widths)
 
     @cached_property
     def prices(self) -> list[Floats]:

@@ -81,8 +81,15 @@ class Tiers:
     @cached_property
     def incidence(self) -> sparse.csr_array:
         """(D, W C) 1 where a demand uses a tier."""
-        ones = np.ones(len(self.entry_tier)), (self.entry_demand, self.entry_tier)
-        return sparse.csr_array(ones, shape=(len(self.load), self.used.size))
+        starts = np.append(0, np.cumsum(self.hops))  # the entries are in the order of the demands
+        ones = (
+            np.ones(len(self.entry_tier)),
+            self.entry_tier.astype(np.int32),
+            starts.astype(np.int32),
+        )
+        matrix = sparse.csr_array(ones, shape=(len(self.load), self.used.size))
+        matrix.sort_indices()
+        return matrix
 
     def total(self, by_entry: Floats) -> Floats:
         """(W, C) the sum of a value of each entry."""
@@ -161,35 +168,3 @@ class Tiers:
         peakedness = 1 / self.least(1 / self.peakedness).min(axis=0).clip(max=1)
         widest = (self.used * self.widths[:, None]).max(axis=0).clip(1)
         return widest * burst_reach(self.widths @ self.offered / widest, peakedness, loss)
-
-    def binding(self, allowed: Floats, among: Ints, across_widths: bool) -> Ints:
-        """Those `among` the demands whose `allowed` loss no other's implies.
-
-        It is implied by one that is no looser, on a route that has this one as a part, for calls
-        as wide; or `across_widths` for wider ones too, which one link never blocks less.
-        """
-        ends, (width, column) = np.cumsum(self.hops), np.divmod(self.entry_tier, self.shape[1])
-        if not across_widths:
-            width, column = 0 * width, self.entry_tier
-        narrowest, widest = np.full(len(ends), len(self.widths)), np.zeros(len(ends), np.int64)
-        np.minimum.at(narrowest, self.entry_demand, width)
-        np.maximum.at(widest, self.entry_demand, width)
-        covered: dict[tuple[int, ...], int] = {}  # by the widest calls; the strictest come first
-        kept = []
-
-        def cover(route: tuple[int, ...], own_width: int) -> None:
-            waiting = [route]
-            while waiting:
-                part = waiting.pop()
-                if part and covered.get(key := min(part, part[::-1]), -1) < own_width:
-                    covered[key] = own_width
-                    waiting += [part[1:], part[:-1]]
-
-        order = among[np.lexsort((-widest[among], -self.hops[among], allowed[among]))]
-        facts = (own[order].tolist() for own in (ends - self.hops, ends, narrowest, widest))
-        for demand, start, end, least, most in zip(order.tolist(), *facts, strict=True):
-            route = tuple(column[start:end].tolist())
-            if covered.get(min(route, route[::-1]), -1) < most:
-                cover(route, least)
-                kept.append(demand)
-        return np.sort(np.array(kept, np.int64))
