@@ -47,18 +47,23 @@ def keep_compiled_code() -> None:
 def _keep_jax() -> None:
     global _programs
     jax = sys.modules.get("jax")
-    if "JAX_COMPILATION_CACHE_DIR" in os.environ or (jax and jax.config.jax_compilation_cache_dir):
+    name = f"jax-{_processor()}"
+    chosen = os.environ.get(
+        "JAX_COMPILATION_CACHE_DIR", jax and jax.config.jax_compilation_cache_dir
+    )
+    # A worker inherits the folder that its command chose.
+    if chosen is not None and Path(chosen).name != name:
         return
-    if (folder := cache_folder(f"jax-{_processor()}")) is None:
+    if (folder := cache_folder(name)) is None or (chosen and Path(chosen) != folder):
         return
     _trim(_programs := folder)
     # An entry that is cut short, or a full disk, costs only the time to compile again.
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     settings = {"compilation_cache_dir": str(folder), "persistent_cache_min_compile_time_secs": 0}
-    for name, value in settings.items():
-        os.environ[f"JAX_{name.upper()}"] = str(value)
+    for setting, value in settings.items():
+        os.environ[f"JAX_{setting.upper()}"] = str(value)
         if jax:
-            jax.config.update(f"jax_{name}", value)
+            jax.config.update(f"jax_{setting}", value)
 
 
 def _keep_numba() -> None:

@@ -225,10 +225,33 @@ def test_run(run, study, tmp_path, monkeypatch):
     assert run("second", "first").numbers("^#$").ravel().tolist() == [32, 8]
 
 
-def test_scale(run):
+def test_scale(run, study):
     nodes, demands, entries = run((10,)).numbers("^ +# +# +# ")[0]
-    routes = nd.load("gabriel:10").with_uniform_traffic(1).routes.values()
+    routes = study.gabriel_graph(10).with_uniform_traffic(1).routes.values()
     assert (nodes, demands, entries) == (10, 45, sum(len(own[0]) for own in routes))
+
+
+def test_proofs(run):
+    out = run("gap", "budget", names=("pdh",), budgets=(60_000,))
+    assert out.number("pdh at 2 +# +0.000%") == approx(
+        nd.design_capacity(importlib.import_module("networks").at_two("pdh"), 0.01).cost
+    )
+    assert out.number(r"60,000 +\S+ +#%") < 100
+
+
+def test_slow_fronts(run):
+    out = run(time_limit=0)
+    assert out.numbers("# variables").ravel().tolist() == [17, 17, 56]
+
+
+def test_compiling(run):
+    assert run("exact, triangle").numbers("triangle +# +# ")[0, 1] == 0
+
+
+def test_workers(run):
+    """The script itself holds the designs of two workers to those of one."""
+    one, two, ratio = run("sndlib:pdh", 1, ("local",)).numbers("local +# s +# s +#")[0]
+    assert ratio == approx(one / two, rel=0.1)
 
 
 def test_simulation(run):
@@ -248,8 +271,9 @@ def test_stages(run, study):
 
 
 def test_startup(run):
-    first, again, ratio = run(("--help",)).numbers("--help +#s +#s +#")[0]
-    assert ratio == approx(first / again, rel=0.5) or ratio == approx(again / first, rel=0.5)
+    out = run(str(STUDIES.parent), ("--help",), 1)
+    again, other, ratio = out.numbers(r"--help +\S+ +#s +\S+ +#s +#")[0]
+    assert ratio == approx(again / other, rel=0.1)
 
 
 def test_thresholds(run):

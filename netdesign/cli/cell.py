@@ -63,7 +63,6 @@ def calculator(
     o.report(
         cell.Quality,
         lambda: cell.quality(traffic, buffer, method=method or "max-entropy"),
-        "Solving",
         as_json,
         output,
     )

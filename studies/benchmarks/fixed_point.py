@@ -14,6 +14,7 @@ from compiled_loops import damped_loop
 from timing import once, side_by_side
 
 import netdesign as nd
+from netdesign.blocking.evaluator import Evaluator
 
 LARGE = "india35 cost266 giul39 janos-us-ca pioro40 germany50 zib54 ta2 brain"
 BATCH = 128
@@ -79,9 +80,16 @@ def compare(name: str, widths: tuple[int, ...], rounds: int) -> None:
             jax.value_and_grad(lambda *p: arrays.share @ blocking(*p), (0, 1)), *point
         ),
     }
+    # With a tolerance that any start meets, what is left is one sweep and the cost of any call.
+    evaluator = Evaluator(network, "reduced-load")
+    ours["floor"] = waited(
+        lambda *p: evaluator.traced(**dict(zip(("load", "capacity", "search"), p, strict=True))),
+        *point,
+        np.array([1, 1e9]),
+    )
     rivals = loops(network, ours["solve"]())
     assert np.abs(ours["batch"]()[-1] - rivals["half"](designs[-1])[0]).max() < 1e-10
-    single = {key: ours[key] for key in ("solve", "gradient")}
+    single = {key: ours[key] for key in ("solve", "gradient", "floor")}
     one = side_by_side(single | {k: partial(f, own) for k, f in rivals.items()}, rounds, repeats=10)
     looped = {k: lambda f=f: [f(design) for design in designs] for k, f in rivals.items()}
     many = side_by_side({"batch": ours["batch"], **looped}, rounds // 4 + 1)
@@ -90,7 +98,7 @@ def compare(name: str, widths: tuple[int, ...], rounds: int) -> None:
         + "".join(f"{one[key] / one['solve']:7.1f}" for key in rivals)
         + f"{1e3 * many['batch'] / BATCH:10.3f}"
         + "".join(f"{many[key] / many['batch']:7.1f}" for key in rivals)
-        + f"{one['gradient'] / one['solve']:10.2f}",
+        + f"{one['gradient'] / one['solve']:10.2f}{one['floor'] / one['solve']:8.0%}",
         flush=True,
     )
 
@@ -138,7 +146,7 @@ def main(*names: str, rounds: int = 12, classes: tuple[int, ...] = (1, 2, 4, 8))
     jacobian(names[0] if names else "germany50", rounds)
     for widths in dict.fromkeys([(1,), classes]):
         print(f"\nBandwidths {widths}; times faster than the loop at damping 0.5, and at its best")
-        print("network     solve ms    0.5   best  batch ms    0.5   best  gradient, in solves")
+        print("network     solve ms    0.5   best  batch ms    0.5   best    gradient  1 sweep")
         for name in names or LARGE.split():
             compare(name, widths, rounds)
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 TIMED = (
     "fixed_point scale capacity routes front stages ranking startup cell_decision exact thresholds "
-    "correlated monte_carlo simulation designs_by_simulation cases callers records spectrum"
+    "correlated monte_carlo simulation designs_by_simulation cases callers records spectrum "
+    "proofs slow_fronts compiling workers"
 )
 
 

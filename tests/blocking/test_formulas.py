@@ -159,3 +159,17 @@ def test_float32_callers_get_float64_or_a_refusal():
 def test_bad_arguments(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "callers", [{}, {"retry": 0.8}, {"sources": 500}, {"peakedness": 2.5, "retry": 0.4}]
+)
+def test_numpy_for_few_links_and_compiled_code_for_many_agree(callers):
+    random = np.random.default_rng(0)
+    load = np.append(0, 10 ** random.uniform(-6, 2.5, 2199))
+    capacity = np.abs(load + random.normal(size=2200) * (5 * load**0.5 + 3))
+    capacity[::2], capacity[1:20:2] = capacity[::2].round(), 0
+    few = [nd.erlang_b(load[part], capacity[part], **callers) for part in np.s_[:1100, 1100:]]
+    many = nd.erlang_b(load, capacity, **callers)
+    np.testing.assert_allclose(np.concatenate(few), many, rtol=1e-9, atol=1e-280)

@@ -17,6 +17,7 @@ from netdesign.design.capacity.space.links import Links
 from netdesign.design.capacity.space.menus import Menu
 from netdesign.design.core.deadline import Deadline
 from netdesign.design.core.highs import Solver
+from netdesign.design.core.matrix_program import MatrixProgram
 from tests import oracles
 
 TARGETS = [0.2, 0.01, 1e-4, 1e-6]
@@ -273,7 +274,8 @@ def test_germany50_is_proven_near_optimal(germany50):
     assert design.cost == pytest.approx(design.capacity @ [link.cost for link in germany50.links])
     spent = nd.design_capacity(design.network.with_max_blocking(None), budget=design.cost)
     assert spent.objective < design.evaluation.mean_blocking
-    assert (spent.status, spent.bound, spent.gap) == ("feasible", None, None)
+    assert spent.status == "bounded"
+    assert 0.95 * spent.objective < spent.bound < spent.objective
 
 
 def test_no_time_at_all_still_gives_a_feasible_design(germany50):
@@ -291,9 +293,13 @@ def interruptible():
 
 
 @pytest.mark.slow
-def test_ctrl_c_inside_highs_returns_the_best_so_far(germany50, monkeypatch, interruptible):
+@pytest.mark.parametrize(("solver", "stage"), [(MatrixProgram, "choose"), (Solver, "branch")])
+def test_ctrl_c_inside_highs_returns_the_best_so_far(
+    germany50, monkeypatch, interruptible, solver, stage
+):
     import highspy
 
+    monkeypatch.setattr(stages, "PROVING", (getattr(stages, stage),))
     run = highspy.Highs.run
 
     def interrupted_run(highs):
@@ -302,10 +308,10 @@ def test_ctrl_c_inside_highs_returns_the_best_so_far(germany50, monkeypatch, int
         )
         return run(highs)
 
-    sent, outcomes, solve = [], [], Solver.solve
+    sent, outcomes, solve = [], [], solver.solve
     monkeypatch.setattr(highspy.Highs, "run", interrupted_run)
     monkeypatch.setattr(
-        Solver, "solve", lambda *a, **k: outcomes.append(solve(*a, **k)) or outcomes[-1]
+        solver, "solve", lambda *a, **k: outcomes.append(solve(*a, **k)) or outcomes[-1]
     )
     design = nd.design_capacity(germany50, 0.01, gap=0, time_limit=120)
     assert design.stopped_by == "interrupt"

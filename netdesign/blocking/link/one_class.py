@@ -72,11 +72,14 @@ def _offered(load: Floats, capacity: Floats, callers: Callers, attempts: Floats)
         start[smooth] = (
             np.expm1(part[smooth, None] * np.log1p(NODES / base[smooth, None])) @ WEIGHTS
         )
-    link = _from_odds(
-        np.where(idle & poisson & (units > 0), np.inf, _odds(base, slope, units, start))
-    )
+
+    def at(units: Floats) -> Admission:
+        never = idle & (callers.burst == 0) & (units > 0)  # a burst by itself can still be refused
+        return _from_odds(np.where(never, np.inf, _odds(base, slope, units, start)))
+
+    link = at(units)
     if (linear := part * ~poisson).any():
-        above = _from_odds(_odds(base, slope, units + 1, start))
+        above = at(units + 1)
         link = Admission(*((1 - linear) * a + linear * b for a, b in zip(link, above, strict=True)))
     return link
 

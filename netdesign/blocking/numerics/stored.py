@@ -68,7 +68,8 @@ def _read(path: Path) -> Callable[..., Any] | None:
         content = path.read_bytes()
         if hashlib.sha256(content[_DIGEST:]).digest() == content[:_DIGEST]:
             devices = jax.local_devices()[:1]
-            return deserialize_and_load(*pickle.loads(content[_DIGEST:]), execution_devices=devices)
+            code, given, returned = pickle.loads(content[_DIGEST:])
+            return deserialize_and_load(code, given, returned, execution_devices=devices)
     return None
 
 

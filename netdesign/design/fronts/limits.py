@@ -43,13 +43,13 @@ class LimitsFront(FrontStart):
         self.varied = first = np.flatnonzero(sizes == sizes.min())
         load = self._by_group(self._arrays.load)[:, None]
         values = np.hstack([load + _FIRST_DEVIATIONS * np.sqrt(load), load * _FIRST_PARTS])
-        alone = [self._with(self.ceiling, limit, values[limit]) for limit in first]
+        alone = [self._with(self.ceiling, limit, values[limit]) for limit in first.tolist()]
         together = np.tile(self.ceiling, (values.shape[1], 1))
         together[:, first] = np.array([own[:, k] for own, k in zip(alone, first, strict=True)]).T
         starts = np.vstack([self.ceiling, together[: len(_FIRST_DEVIATIONS) // 2]])
         exhaust(archive, np.vstack([starts, *alone])[: max(evaluations, len(starts))], deadline)
         share = int(_FIRST_SHARE * evaluations)
-        evolve(archive, starts, self.ceiling, share, self._seed, deadline, first, True)
+        evolve(archive, starts, self.ceiling, share, self._seed, deadline, first, self.searched)
         others = np.setdiff1d(np.arange(len(sizes)), first)
         trials = len(others) * _TRIED_POINTS * len(_TRIED_DEVIATIONS)
         if 0 < trials < evaluations - archive.evaluations and not deadline.expired:
@@ -84,7 +84,8 @@ class LimitsFront(FrontStart):
         return limits[best[gains[best] > _HELPS]]
 
     def _by_group(self, by_demand: Floats) -> Floats:
-        return np.bincount(self._arrays.member_limit, by_demand[self._arrays.member_demand])
+        arrays = self._arrays
+        return np.bincount(arrays.member_limit, by_demand[arrays.member_demand]).astype(float)
 
     def _with(self, design: Ints, limit: int, values: Floats) -> Ints:
         """(N, V) the design with one limit at each of `values` (N,)."""

@@ -349,7 +349,7 @@ def _search(
         asked.seed,
         deadline,
         start.varied,
-        until_settled=asked.evaluations is None,
+        start.searched if asked.evaluations is None else None,
     )
     return "nsga-ii", 0.0
 

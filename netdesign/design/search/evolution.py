@@ -1,5 +1,6 @@
 """NSGA-II, from pymoo, over an archive."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +12,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.operators.crossover.ux import UniformCrossover
 
-from netdesign.array_types import Floats, Ints
+from netdesign.array_types import Flags, Floats, Ints
 from netdesign.design.core import Deadline
 from netdesign.design.search.archive import Archive
 from netdesign.results.text import is_probability
@@ -137,12 +138,12 @@ def evolve(
     seed: int,
     deadline: Deadline,
     varied: Ints | None = None,
-    until_settled: bool = False,
+    settling: Callable[[Floats], Flags] | None = None,
 ) -> None:
     """Breed from the front so far and from `starts`, until the archive has had `evaluations`.
 
-    Only the `varied` variables are shifted; by default all. With `until_settled`, the search also
-    ends when the front has stopped moving.
+    Only the `varied` variables are shifted; by default all. If `settling` picks the points of a
+    front (N, K) that matter, the search also ends when those have stopped moving.
     """
     names = [objective.name for objective in archive.problem.objectives]
     front, earlier = archive.front()
@@ -163,7 +164,8 @@ def evolve(
         idle = idle + 1 if archive.evaluations < before + POPULATION // 16 else 0
         if (generation := generation + 1) % _REFRESH == 0:
             mutation.front, reached = archive.front()
-            if until_settled and generation % _SETTLING == 0 and len(reached):
-                if volume_gained(earlier, reached, names) < _SETTLED:
+            if settling and generation % _SETTLING == 0 and len(reached):
+                earlier = earlier[settling(earlier)] if len(earlier) else earlier
+                if volume_gained(earlier, reached[settling(reached)], names) < _SETTLED:
                     return
                 earlier = reached

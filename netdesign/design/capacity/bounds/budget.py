@@ -124,7 +124,9 @@ class _Problem:
 
     def first_prices(self, capacity: Ints) -> Floats:
         """(L,) what an erlang more would lose on each link of a good design."""
-        link, slope = self._links.tiers.link_model.table(self._offered[None], capacity * 1.0)
+        link, slope = self._links.tiers.link_model.table(
+            self._offered[None], capacity.astype(float)
+        )
         return self._weight * (link.blocking[0] + self._offered * slope[0, 0])
 
     def bands(self, options: list[Ints], low: Floats) -> _Bands:

@@ -64,7 +64,7 @@ class Steps:
 
     def with_loads(self) -> Rows:
         """Rows over the steps (Y,), and then each tier's loss (T,) and position (T,)."""
-        size, heights, tilts, owners = len(self._cap), [], [], []
+        size, heights, tilts, owners = len(self._cap), [], [], list[int]()
         for column, row, tier in self._tiers(self._routed):
             table, cap = self._tables[column], self._cap[tier]
             near = self._near[self._link_of[column]]
@@ -103,7 +103,7 @@ class Steps:
                         continue
                     weight = weight[self._thinned]
                     least = program.least(-weight @ thinning.matrix)
-                    least += weight @ (self._least - thinning.first) - _ROUNDING
+                    least += float(weight @ (self._least - thinning.first)) - _ROUNDING
                     lowest[column] = np.clip(least, lowest[column], 1)
         return self._routes_at(lowest)
 
@@ -115,7 +115,7 @@ class Steps:
             return -np.inf, None
         if not rows.matrix.shape[1]:  # one option for each link, and nothing to solve
             allowed = self._spare >= 0 and (rows.first <= _ROUNDING).all()
-            only = np.concatenate(self._options) * 1.0 if allowed else None
+            only = np.concatenate(self._options).astype(float) if allowed else None
             return self._aim * (1 - self._spare / COST_SIZE * allowed), only
         program, steps = self._program(rows, deadline), len(self._cost)
         cost = np.pad(self._cost, (0, rows.matrix.shape[1] - steps))
