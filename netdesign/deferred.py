@@ -4,20 +4,20 @@ Each name here stands for a module, which is imported when one of its attributes
 A file that uses one in annotations needs `from __future__ import annotations`.
 """
 
-from importlib import import_module
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 
 class Deferred:
-    """A stand-in for a module. Unlike importlib's lazy loader, it leaves `sys.modules` alone."""
+    """Stands in for the module that `load` returns, and leaves `sys.modules` alone until then."""
 
-    def __init__(self, name: str) -> None:
-        self.__name = name
+    def __init__(self, load: Callable[[], Any]) -> None:
+        self._load = load
 
     def __getattr__(self, attribute: str) -> Any:
         if attribute.startswith("_"):  # doctest and pickle ask these of any object
             raise AttributeError(attribute)
-        setattr(self, attribute, found := getattr(import_module(self.__name), attribute))
+        setattr(self, attribute, found := getattr(self._load(), attribute))
         return found
 
 
@@ -26,4 +26,24 @@ if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 else:
-    jax, nx, pd = map(Deferred, ("jax", "networkx", "pandas"))
+
+    @Deferred
+    def jax() -> Any:
+        import jax as module
+
+        return module
+
+    @Deferred
+    def nx() -> Any:
+        import networkx as module
+
+        return module
+
+    @Deferred
+    def pd() -> Any:
+        import pandas as module
+
+        return module
+
+
+__all__ = ["Deferred", "jax", "nx", "pd"]
