@@ -1,4 +1,4 @@
-# Voice and video given by their sources and cell-level targets, on three links to be designed
+# Voice and video given by their sources and ATM cell targets, on three links to be designed
 format: 1
 name: bursty
 cell: {link_rate: 8 Mbit/s, buffer: 100, unit: 32 kbit/s, method: two-scale}

@@ -1,4 +1,4 @@
-# One cell with new and handover calls of two services (Martinez-Bauset, Pla and Bernal-Mor)
+# One radio cell with new and handover calls of two services (Martinez-Bauset, Pla and Bernal-Mor)
 # K caps a service's new calls, and C all its calls. The paper counts channels; limits count calls.
 format: 1
 name: cellular

@@ -6,10 +6,11 @@ the package loads no numerical library.
 
 import lazy_loader as _lazy_loader
 
+from netdesign import showing as _showing
 from netdesign.report import renderer as _renderer
 from netdesign.results import rendering as _rendering
 
-_rendering.renderer = _renderer
+_rendering.renderer, _showing.network_as_html = _renderer, _renderer.network_cell
 
 _public, __dir__, _names = _lazy_loader.attach_stub(__name__, __file__)
 __all__ = [name for name in _names if name != "cell"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,10 @@ from netdesign.blocking.spectrum_result import SpectrumFigures
 from netdesign.errors import named, sentences
 from netdesign.network.network import Network
 from netdesign.network.packet_delay import md1_delay, overloaded
+from netdesign.network.pricing.cost import cost_of
 from netdesign.network.requirements import ABOUT_PACKETS, require_capacity
-from netdesign.results import text
+from netdesign.network.targets import with_targets
+from netdesign.results import questions, text
 from netdesign.results.charts import Chart, Kind, Layer
 from netdesign.results.contents import Contents
 
@@ -70,9 +73,43 @@ class Evaluation(MethodResult):
     _network: Network = field(repr=False)
     _caveats: str | None = field(repr=False)  # the warnings that a simulation cannot answer
 
+    @cached_property
+    def cost(self) -> float | None:
+        """The least that buys the capacities, beyond what is installed.
+
+        None if no link has a price, or if one is larger than its `max_capacity`.
+        """
+        return cost_of(self._network.links)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field as JSON types, with None for a missing number."""
+        return super().to_dict() | {"cost": self.cost}
+
+    def _money(self) -> str | None:
+        return None if self.cost is None else text.money(self.cost, self._network._origin.currency)
+
+    def _opening(self) -> tuple[str, str]:
+        """The question and the answer."""
+        targets, demand = self.demands["max_blocking"], text.short(self.blocking.idxmax(), 50)
+        answer = (
+            f"The mean blocking is {self._mean()[1]}, and the highest is "
+            f"{text.percent(self.worst_blocking)} ({demand})."
+        )
+        answer += "" if self.cost is None else f" The capacities cost {self._money()}."
+        if not (asked := questions.targets_asked(targets)):
+            return "How many calls does this network refuse?", answer
+        missed = questions.targets_missed(self.blocking, targets)
+        verdict = f"{'No' if missed else 'Yes'}. {questions.targets_met(missed, targets)}"
+        return (
+            f"Does this network ensure that {asked}?",
+            f"{verdict}, by the {self.method} method. {answer}",
+        )
+
     def _contents(self) -> Contents:
         contents = super()._contents()
         contents.title, contents.map_first = "Blocking", True
+        contents.question, contents.answer = self._opening()
+        contents.details |= {} if self.cost is None else {"cost": self.cost}
         contents.tables = {"Demands": self.table, "Links": self.links}
         if self.queues is not None:
             contents.tables["Queues"] = self.queues
@@ -80,7 +117,12 @@ class Evaluation(MethodResult):
             contents.tables["Demands"] = self.table.assign(better_blocking=self.better_blocking)
         label = f"Blocking of each demand ({self.method})"
         contents.plots["demands"] = Chart(
-            Kind.BARS, self.blocking, label, percent=True, errors=self.half_width
+            Kind.BARS,
+            self.blocking,
+            label,
+            percent=True,
+            errors=self.half_width,
+            targets=self.demands["max_blocking"],
         )
         if self.spectrum:
             contents.plots["spectrum"] = self.spectrum._chart()
@@ -117,7 +159,7 @@ class Evaluation(MethodResult):
         demands = demands.drop(columns="unaligned_blocking", errors="ignore")
         if demands["class"].nunique() == 1:
             demands = demands.drop(columns="class")
-        missed = int((self.blocking > self.demands["max_blocking"] * (1 + 1e-12)).sum())
+        missed = questions.targets_missed(self.blocking, self.demands["max_blocking"])
         links = self.links[["capacity", "carried", "utilisation", "blocking"]]
         how = f"{self.method} approximation, residual {self.residual:.0e}"
         if self._effort:
@@ -128,6 +170,7 @@ class Evaluation(MethodResult):
                 *(self.spectrum._facts(self.mean_blocking) if self.spectrum else ()),
                 self._worst(),
                 ("Targets missed", f"{missed:,}" if "max_blocking" in demands else None),
+                ("Cost", self._money()),
                 self._data(),
                 ("Method", self.method if self.exact else how),
                 ("Warning", self.warning),
@@ -140,6 +183,7 @@ class Evaluation(MethodResult):
 def evaluate(
     network: Network,
     *,
+    max_blocking: Any = None,
     method: str = "auto",
     seed: int = 0,
     precision: float | str | None = None,
@@ -152,6 +196,8 @@ def evaluate(
     ----------
     network : Network
         With a capacity on every link.
+    max_blocking : number or mapping, optional
+        Targets to hold the blocking to, as in `design_capacity`.
     method : str
         "exact", "reduced-load", "correlated", "monte-carlo", "simulation", "most-congested-link" or
         "asymptotic". "auto" is exact where that is cheap, and otherwise reduced-load. A model
@@ -166,6 +212,7 @@ def evaluate(
     Evaluation
     """
     require_capacity(network)
+    network = with_targets(network, max_blocking)
     method = usual_for(network, method)
     with sampling_for(network, method, seed, precision, executor, progress) as sampling:
         if sampling is not None and (estimate := method_named(method).estimate):

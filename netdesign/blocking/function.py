@@ -1,6 +1,7 @@
 """Blocking as a pure JAX function."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -28,7 +29,7 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
     It gives NaN where it did not converge, and for input out of range; the exact method's range
     ends one unit above the network's own capacities, and with adaptive routing or reservation at
     twice the largest. Called directly with JAX in float32, it still computes in float64, and
-    returns a NumPy array.
+    returns a NumPy array. It can be pickled, and is then compiled again where it is opened.
     """
     require_traffic(network)
     arrays = network.arrays
@@ -68,4 +69,18 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
         given = {name: np.asarray(value, float) for name, value in given.items()}
         return compiled(given) if x64_is_on() else in_float64(compiled, given)
 
-    return blocking
+    return _Portable(blocking, partial(blocking_function, network, method=method))
+
+
+class _Portable:
+    """A function that is pickled as the call that made it, since compiled code cannot be."""
+
+    def __init__(self, function: Callable[..., Array], make: Callable[[], Any]) -> None:
+        self._function, self._make = function, make
+        self.__name__ = function.__name__  # for JAX's messages
+
+    def __call__(self, load: Any, capacity: Any, accept: Any = None) -> Array:
+        return self._function(load, capacity, accept)
+
+    def __reduce__(self) -> tuple[Callable[[], Any], tuple[()]]:
+        return self._make, ()

@@ -76,12 +76,18 @@ class Simulation(MethodResult):
         if not self.blocking.index.equals(predicted.blocking.index):
             raise ModelError("The evaluation has other demands. Evaluate the simulated network.")
         columns = predicted.blocking, self.blocking, self.half_width
-        return Chart(Kind.PREDICTED_AND_SIMULATED, *columns, predicted.method).figure()
+        return Chart(
+            Kind.PREDICTED_AND_SIMULATED,
+            *columns,
+            predicted.method,
+            predicted.demands["max_blocking"],
+        ).figure()
 
     def _contents(self) -> Contents:
         contents, label = super()._contents(), "Simulated blocking, with 95% intervals"
+        targets = pd.Series(self._network.arrays.max_blocking, self.blocking.index)
         contents.plots["demands"] = Chart(
-            Kind.BARS, self.blocking, label, percent=True, errors=self.half_width
+            Kind.BARS, self.blocking, label, percent=True, errors=self.half_width, targets=targets
         )
         if self.spectrum:
             contents.plots["spectrum"] = self.spectrum._chart()

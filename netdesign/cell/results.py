@@ -4,6 +4,7 @@ import pandas as pd
 
 from netdesign.cell_queue.methods import CELL_METHODS
 from netdesign.results.base import Result
+from netdesign.results.contents import Contents
 
 
 class CellResult(Result):
@@ -14,6 +15,11 @@ class CellResult(Result):
         """The numbers."""
         numbers = {k: v for k, v in vars(self).items() if isinstance(v, int | float)}
         return pd.Series(numbers, name="value", dtype=object).rename_axis("quantity").to_frame()
+
+    def _contents(self) -> Contents:
+        contents = super()._contents()
+        contents.title = f"ATM cells: {contents.title.lower()}"
+        return contents
 
     def _about_method(self) -> str | None:
         method = CELL_METHODS.get(vars(self)["method"])

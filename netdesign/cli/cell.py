@@ -50,7 +50,7 @@ def calculator(
     as_json: o.Json = False,
     output: o.Output = None,
 ) -> None:
-    """Cell loss and delay: of one stream by these options, or of a model's classes by a command."""
+    """ATM cell loss and delay: of one stream by these options, or of a model by a command."""
     if command := context.invoked_subcommand:
         if as_json or output or {rate, scv, asymptotic_scv, buffer, method} != {None}:
             raise nd.ModelError(f'Put the options after "{command}".')

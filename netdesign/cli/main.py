@@ -54,6 +54,7 @@ def _root(
 @uses_executor
 def evaluate(
     network: "nd.Network",
+    max_blocking: o.MaxBlocking = None,
     method: o.Evaluator = "auto",
     seed: o.Seed = 0,
     precision: o.Precision = None,

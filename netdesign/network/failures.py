@@ -49,7 +49,7 @@ class Detour(NamedTuple):
         )
         failed = replace(model, links=links, demands=tuple(demands))
         rerouted = tuple(self.routes)
-        return Failure(Network(failed, tuple(routes), network.notes), rerouted, self.disconnected)
+        return Failure(network._as(failed, tuple(routes)), rerouted, self.disconnected)
 
 
 def fail(network: Network, names: Collection[str], reroute: bool = True) -> Failure:

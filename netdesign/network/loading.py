@@ -13,6 +13,7 @@ from netdesign.formats.common.draft import Draft
 from netdesign.formats.common.reading import Reading, counted
 from netdesign.formats.topologies import topohub
 from netdesign.network.inputs import cautions, options, periods, sources
+from netdesign.network.inputs.origin import Origin
 from netdesign.network.inputs.periods import Traffic
 from netdesign.network.network import Network, build, build_noted, topology_of, with_routes_of
 from netdesign.network.targets import with_targets_of
@@ -206,9 +207,12 @@ def load_periods(
         cautions.note_idle_parts(network._model, model, reading)
         if saved is not None:
             network = with_routes_of(saved, with_targets_of(saved, network))
-        networks[name or periods.name_of(source)] = _scaled(network, scale)
-    notes = options.finish(reading)
-    return {name: replace(network, notes=notes) for name, network in networks.items()}
+        networks[name or periods.name_of(source)] = network
+    facts: dict[str, Any] = {
+        "notes": options.finish(reading),
+        "_origin": Origin().with_reading(reading),
+    }
+    return {name: _scaled(replace(own, **facts), scale) for name, own in networks.items()}
 
 
 def _scaled(network: Network, scale: float) -> Network:
@@ -236,6 +240,7 @@ def _read(source: object, wanted: str, reading: Reading) -> Draft | sources.Sour
     text = os.fspath(source)
     scheme, colon, name = text.partition(":")
     if colon and scheme in topohub.COLLECTIONS:
+        reading.took_from(text)
         return sources.Source(topohub.read(scheme, name, reading), lambda place: text)
     if colon and scheme == "example":
         text = str(examples.path_of(name))
@@ -243,4 +248,7 @@ def _read(source: object, wanted: str, reading: Reading) -> Draft | sources.Sour
         known = suggestion(scheme, [*topohub.COLLECTIONS, "example"])
         raise ModelError(f'"{text}" is neither a file nor from a known source. {known}')
     found = detection.read(Path(text), reading, wanted)
-    return found if isinstance(found, Draft) else sources.Source(found.data, found.locate)
+    if isinstance(found, Draft):
+        return found
+    reading.took_from(os.fspath(source))
+    return sources.Source(found.data, found.locate)

@@ -9,7 +9,7 @@ from itertools import accumulate
 from operator import mul
 from typing import Any, TypeVar
 
-from netdesign import values
+from netdesign import showing, values
 from netdesign.errors import ModelError, TooLargeError, require_choice, suggestion
 from netdesign.formats import model_file
 from netdesign.formats.common.reading import Reading
@@ -17,6 +17,7 @@ from netdesign.network import bandwidths, callers, parts
 from netdesign.network.arrays import Arrays, to_arrays
 from netdesign.network.checks import check_callers, complete
 from netdesign.network.inputs import cautions, constructors, options, sources, traffic
+from netdesign.network.inputs.origin import Origin
 from netdesign.network.parsing import Fault, Place, parse
 from netdesign.network.routing import kept_routes
 from netdesign.network.routing.routes import Route, resolve_routes
@@ -37,6 +38,7 @@ class Network:
     _model: parts.Model
     _routes: tuple[tuple[Route, ...], ...] = field(compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # what reading assumed or dropped
+    _origin: Origin = field(default_factory=Origin, compare=False)
 
     @classmethod
     def from_dict(cls, model: Mapping[str, Any]) -> "Network":
@@ -215,7 +217,8 @@ class Network:
 
     def with_load(self, load: Any) -> "Network":
         """A copy with other demand loads, in erlangs."""
-        return self._with_demands(_changed(self.demands, "demand", "load", load, values.amount))
+        demands = _changed(self.demands, "demand", "load", load, values.amount)
+        return self._with_demands(demands)._from(self._origin.with_own_loads())
 
     def with_callers(self, **keys: Any) -> "Network":
         """A copy with another `retry`, `retry_delay`, `sources` or `peakedness` on its demands.
@@ -242,7 +245,8 @@ class Network:
     def with_scale(self, scale: float) -> "Network":
         """A copy with every load multiplied by `scale`."""
         factor = values.argument("scale", scale, values.amount)
-        return self.with_load([demand.load * factor for demand in self.demands])
+        scaled = self.with_load([demand.load * factor for demand in self.demands])
+        return scaled._from(self._origin._replace(scale=self._origin.scale * factor))
 
     def with_max_blocking(self, max_blocking: Any) -> "Network":
         """A copy with other blocking targets. None removes a target."""
@@ -281,7 +285,7 @@ class Network:
         """
         reading, topology = Reading(), topology_of(self)
         source = topology.with_busiest(topology.read_traffic(demands, reading), reading)
-        return with_routes_of(self, build_noted(source, reading, self.notes))
+        return with_routes_of(self, build_noted(source, reading, self))
 
     def with_data(self, **changes: Any) -> "Network":
         """A copy with some keys of the `data` section changed."""
@@ -320,7 +324,17 @@ class Network:
 
     def _between_pairs(self, load: Callable[[str, str], float]) -> "Network":
         demands = traffic.between_pairs(self.nodes, self.class_names, self.directed, load)
-        return with_routes_of(self, self._with_section("demands", demands, reroute=True))
+        network = with_routes_of(self, self._with_section("demands", demands, reroute=True))
+        return network._from(self._origin.with_own_loads())
+
+    def _as(self, model: parts.Model, routes: tuple[tuple[Route, ...], ...]) -> "Network":
+        """Another model with its routes, which keeps this network's notes and origin."""
+        return replace(self, _model=model, _routes=routes)
+
+    def _from(self, origin: Origin) -> "Network":
+        changed = self._with()
+        vars(changed)["_origin"] = origin  # the copy is new, so nothing has seen it yet
+        return changed
 
     def _with(self, **sections: Any) -> "Network":
         """For checked changes that cannot alter the routes."""
@@ -335,9 +349,13 @@ class Network:
         try:
             parsed = getattr(parse({"links": [], key: section}), key)
             model = complete(replace(self._model, **{key: parsed}))
-            return Network(model, resolve_routes(model) if reroute else self._routes, self.notes)
+            return self._as(model, resolve_routes(model) if reroute else self._routes)
         except Fault as fault:
             raise _error(fault, "") from None
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return showing.network_as_html(self)
 
     def __repr__(self) -> str:
         title = f' "{self.name}"' if self.name else ""
@@ -356,11 +374,18 @@ def build(data: Any, locate: Callable[[Place], str] = lambda place: "") -> Netwo
         raise _error(fault, locate(fault.place)) from None
 
 
-def build_noted(source: sources.Source, reading: Reading, earlier: tuple[str, ...] = ()) -> Network:
-    """As `build`. The notes are said only once the whole network has proved sound."""
+def build_noted(
+    source: sources.Source, reading: Reading, earlier: Network | None = None
+) -> Network:
+    """As `build`. The notes are said only once the whole network has proved sound.
+
+    It goes on from the notes and the origin of an `earlier` network.
+    """
     network = build(*source)
     cautions.note_idle_parts(network._model, source, reading)
-    return replace(network, notes=earlier + options.finish(reading, earlier))
+    before = earlier or network
+    notes = before.notes + options.finish(reading, before.notes)
+    return replace(network, notes=notes, _origin=before._origin.with_reading(reading))
 
 
 def with_routes_of(earlier: Network, network: Network) -> Network:
@@ -368,7 +393,7 @@ def with_routes_of(earlier: Network, network: Network) -> Network:
     if not earlier.routing.keep_routes:
         return network
     model = kept_routes.with_routes_of(earlier._model, network._model)
-    return Network(model, resolve_routes(model), network.notes)
+    return network._as(model, resolve_routes(model))
 
 
 def topology_of(network: Network) -> sources.Topology:

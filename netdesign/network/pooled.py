@@ -25,4 +25,4 @@ def pooled(network: Network) -> Network:
     routes = tuple(own[:_ROUTES] for own in usable_routes(network))
     demands = (with_routes(network, *pair) for pair in zip(network.demands, routes, strict=True))
     model = replace(network._model, spectrum=None, classes=tuple(classes), demands=tuple(demands))
-    return Network(model, routes, network.notes)
+    return network._as(model, routes)

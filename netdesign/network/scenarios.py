@@ -153,7 +153,8 @@ def _each_period(network: Network, given: Any) -> dict[str, Network]:
     for name, own in networks.items():
         cautions.note_idle_parts(own._model, models[name], reading)
     notes = network.notes + options.finish(reading, network.notes)
-    return {name: replace(own, notes=notes) for name, own in networks.items()}
+    origin = network._origin.with_reading(reading)
+    return {name: replace(own, notes=notes, _origin=origin) for name, own in networks.items()}
 
 
 def _traffic_of(other: Network, network: Network, name: str) -> Network:

@@ -1,12 +1,14 @@
 """Which function draws each kind of chart."""
 
 from collections.abc import Callable
+from functools import partial
 
 from matplotlib.figure import Figure
 
 from netdesign.report import (
     cell_plots,
     maps,
+    pictures,
     plots,
     policy_plots,
     spectrum_plots,
@@ -34,4 +36,7 @@ _DRAW: dict[Kind, Callable[..., Figure]] = {
 
 
 def draw(chart: Chart) -> Figure:
-    return _DRAW[chart.kind](*chart.data, **chart.options)
+    figure = _DRAW[chart.kind](*chart.data, **chart.options)
+    # A notebook shows a figure by itself only once pyplot has been set up, unless it has this.
+    vars(figure)["_repr_png_"] = partial(pictures.encode, figure, ".png")
+    return figure

@@ -10,6 +10,8 @@ from netdesign.network import parts
 from netdesign.network.network import Network
 from netdesign.results import text
 
+_MOST_NAMED = 6
+
 
 def facts(network: Network) -> dict[str, str]:
     """The size of the model, and the rules that are not in its tables."""
@@ -37,6 +39,28 @@ def facts(network: Network) -> dict[str, str]:
         time = text.number(network.data.packet_time)
         found["Data"] = f"packets take {time}; receivers {network.data.receivers}"
     return found
+
+
+def origin(network: Network | None) -> dict[str, str]:
+    """The files and sheets that a network was read from, and what was done to its loads."""
+    if network is None:
+        return {}
+    places, _, scale, own_loads = network._origin
+    sheets: dict[str, list[str]] = {}
+    for place in places:
+        file, _, sheet = place.partition(", sheet ")
+        sheets.setdefault(file, []).extend(filter(None, [sheet]))
+    parts = [
+        file + (f" ({'sheets' if len(own) > 1 else 'sheet'} {_some(own)})" if own else "")
+        for file, own in sheets.items()
+    ]
+    changes = ["with other loads"] * own_loads + [f"with loads times {scale:g}"] * (scale != 1)
+    return {"Data": ", ".join([_some(parts), *changes])} if parts else {}
+
+
+def _some(names: list[str]) -> str:
+    rest = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(names[:_MOST_NAMED]) + rest
 
 
 def tables(network: Network) -> dict[str, pd.DataFrame]:

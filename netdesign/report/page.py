@@ -1,7 +1,6 @@
 """The HTML report: one file that needs no network."""
 
 import base64
-import re
 import zlib
 from collections.abc import Mapping
 from importlib.metadata import version
@@ -19,7 +18,7 @@ from netdesign.results.contents import CaseMaps, Choices, Contents
 MOST_CELLS = 10**6  # in a table, past which a browser is slow to open the page
 _ROWS = 15  # shown at a time
 _TILES = 4
-_FIGURE = re.compile(r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?%?)(?: (.*))?", re.DOTALL)
+_COUNTS = ("Sweep",)  # facts that start with a number which is no finding
 
 
 def html(contents: Contents) -> str:
@@ -61,6 +60,7 @@ def html(contents: Contents) -> str:
     environment.tests["aligned"] = lambda block: "  " in block
     return environment.get_template("page.html").render(
         contents=contents,
+        origin=inputs.origin(network),
         cautions=cautions,
         tiles=tiles,
         warnings=("Warning", *text.CAUTIONS),
@@ -89,7 +89,9 @@ def _headline(
     blocks = [block for block in blocks if block not in cautions]
     first = next((block for block in blocks if isinstance(block, dict)), {})
     numbers = [
-        (label, found) for label, fact in first.items() if (found := _FIGURE.fullmatch(fact))
+        (label, found)
+        for label, fact in first.items()
+        if label not in _COUNTS and (found := text.FIGURE.fullmatch(fact))
     ]
     for label, _ in numbers[:_TILES]:
         del first[label]

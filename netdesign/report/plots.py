@@ -38,8 +38,27 @@ def _bars(axes: Axes, rows: np.ndarray, values: pd.Series, percent: bool, **styl
     axes.bar_label(bars, [show(value) for value in values], padding=3, size=8, color="0.25")
 
 
+def _targets(axes: Axes, names: pd.Index, targets: pd.Series | None) -> None:
+    """A line across the bars, which steps where their targets differ."""
+    if targets is None or (own := targets.reindex(names).where(lambda t: t < 1)).isna().all():
+        return
+    rows, alike = np.arange(len(names)), own.nunique() == 1
+    label = f"Target ({text.percent(own.max())})" if alike else "Target"
+    lines = axes.vlines(own, rows - 0.5, rows + 0.5, colors="0.15", linewidths=1.2, zorder=3)
+    axes.legend(
+        [lines], [label], loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0
+    )
+    for written in axes.texts:  # so that a value stays readable where the line crosses it
+        written.set(zorder=4, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5})
+
+
 def ranking(
-    values: pd.Series, label: str, *, percent: bool = False, errors: pd.Series | None = None
+    values: pd.Series,
+    label: str,
+    *,
+    percent: bool = False,
+    errors: pd.Series | None = None,
+    targets: pd.Series | None = None,
 ) -> Figure:
     """Bars for the values of largest magnitude."""
     shown = values.sort_values(key=abs, ascending=False, kind="stable").head(_BARS)[::-1]
@@ -48,6 +67,7 @@ def ranking(
     colours = [OPPOSITE if mixed and value < 0 else COLOUR for value in shown]
     widths = None if errors is None else errors[shown.index]
     _bars(axes, np.arange(len(shown)), shown, percent, color=colours, xerr=widths)
+    _targets(axes, shown.index, targets)
     if not (shown < 0).any():
         axes.set_xlim(0, None if shown.any() or errors is not None else 1)
     elif not mixed:
@@ -55,7 +75,12 @@ def ranking(
     return figure
 
 
-def comparison(values: pd.DataFrame, label: str, errors: pd.Series | None = None) -> Figure:
+def comparison(
+    values: pd.DataFrame,
+    label: str,
+    errors: pd.Series | None = None,
+    targets: pd.Series | None = None,
+) -> Figure:
     """Two columns of probabilities side by side, for the rows where either is largest.
 
     `errors` are the half-widths of the second column.
@@ -68,6 +93,7 @@ def comparison(values: pd.DataFrame, label: str, errors: pd.Series | None = None
     ):
         rows = np.arange(len(shown)) + offset
         _bars(axes, rows, column, True, height=0.38, color=colour, label=name, xerr=xerr)
+    _targets(axes, shown.index, targets)
     axes.set_xlim(0, None if shown.any(axis=None) or errors is not None else 1)
     figure.legend(loc="outside lower right", ncols=2, frameon=False)
     figure.set_figheight(figure.get_figheight() + 0.3)
@@ -75,13 +101,17 @@ def comparison(values: pd.DataFrame, label: str, errors: pd.Series | None = None
 
 
 def agreement(
-    predicted: pd.Series, simulated: pd.Series, half_width: pd.Series, method: str
+    predicted: pd.Series,
+    simulated: pd.Series,
+    half_width: pd.Series,
+    method: str,
+    targets: pd.Series | None = None,
 ) -> Figure:
     """Predicted against simulated blocking: bars for a few demands, and for many a point each."""
     label = f"Predicted ({method})"
     if len(predicted) <= _BARS:
         both = pd.DataFrame({label: predicted, "Simulated, with 95% interval": simulated})
-        return comparison(both, _AGREEMENT, half_width)
+        return comparison(both, _AGREEMENT, half_width, targets)
     figure, axes = titled(_AGREEMENT, (8.5, 5.5))
     dense = len(predicted) > _MOST_SHAPES
     above = simulated - half_width > predicted
@@ -103,13 +133,16 @@ def agreement(
         )
     reach = 1.1 * max(predicted.max(), simulated.max()) or 1
     axes.axline((0, 0), slope=1, color="0.3", linewidth=0.8, zorder=3, label="Equal")
+    if targets is not None and targets.nunique() == 1 and (target := targets.max()) < 1:
+        axes.axhline(target, color="0.15", linestyle="--", label=f"Target ({text.percent(target)})")
+        reach = max(reach, 1.1 * target)
     axes.set(xlim=(0, 1.1 * predicted.max() or reach), ylim=(0, reach))
     axes.set_xlabel(f"Predicted blocking ({method})")
     axes.set_ylabel("Simulated blocking, with 95% interval")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(round_ticks(6))
         ticks(axis, percent=True)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from netdesign.network.network import Network
     from netdesign.results.base import Result
     from netdesign.results.charts import Chart
 
@@ -31,3 +32,15 @@ def document(result: "Result", extension: str) -> bytes:
     from netdesign.report import page
 
     return page.html(result._contents()).encode(errors="backslashreplace")
+
+
+def cell(result: "Result") -> str:
+    from netdesign.report import notebook
+
+    return notebook.of_result(result)
+
+
+def network_cell(network: "Network") -> str:
+    from netdesign.report import notebook
+
+    return notebook.of_network(network)

@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import count
 from numbers import Real
 from typing import Any
@@ -92,7 +93,7 @@ class _Sheet:
         if not percent:
             return content
         cell = self._new(self.sheet, content)
-        cell.number_format = "0.00E+00" if 0 < float(content) < 1e-6 else "0.0000%"
+        cell.number_format = "0.00E+00%" if 0 < float(content) < 1e-6 else "0.0000%"
         return cell
 
     def text(self, content: Any, bold: bool = False) -> Any:
@@ -104,19 +105,37 @@ class _Sheet:
             cell.font = self._bold
         return cell
 
-    def append_fact(self, label: str, content: Any) -> None:
-        cell = self.cell(content, text.is_probability(label))
-        cells = [self.text(label), cell if hasattr(cell, "font") else self._new(self.sheet, cell)]
-        for cell in cells:
+    def figure(self, shown: str) -> Any:
+        """A number as a summary shows it, like `1,200` or `0.43%`."""
+        number = Decimal(shown.replace(",", "").rstrip("%")) / (100 if "%" in shown else 1)
+        cell = self._new(self.sheet, float(number))
+        decimals = "0" * len(re.sub(r"^[^.]*\.?|e.*|%", "", shown))
+        digits = f"0.{decimals}".rstrip(".")
+        cell.number_format = (f"{digits}E+00" if "e" in shown else f"#,##{digits}") + "%" * (
+            "%" in shown
+        )
+        return cell
+
+    def append_fact(self, label: str, content: Any, figures: bool) -> None:
+        """With `figures`, a number at its start is in a cell of its own, and the rest beside it."""
+        if figures and isinstance(content, str) and (found := text.FIGURE.fullmatch(content)):
+            cells = [self.figure(found[1]), *map(self.text, filter(None, [found[2]]))]
+        else:
+            cell = self.cell(content, text.is_probability(label))
+            cells = [cell if hasattr(cell, "font") else self._new(self.sheet, cell)]
+        for cell in (cells := [self.text(label), *cells]):
             cell.alignment = self._wrapped
         self.sheet.append(cells)
 
 
 def _write_summary(out: _Sheet, contents: Contents) -> None:
-    out.set_widths([36, 100])
+    out.set_widths([36, 70, 60])
     out.sheet.append([out.text(contents.heading, bold=True)])
     sections = {"Answer": contents.summary, **contents.sections}
     blocks = {heading: text.blocks_of(section) for heading, section in sections.items()}
+    if contents.question:
+        opening = {"Question": contents.question, "Answer": contents.answer or ""}
+        blocks = {"In short": (opening | inputs.origin(contents.network),), **blocks}
     if contents.network:
         about = [contents.about_inputs] if contents.about_inputs else []
         blocks["Inputs"] = (*about, inputs.facts(contents.network), *contents.network.notes)
@@ -127,7 +146,7 @@ def _write_summary(out: _Sheet, contents: Contents) -> None:
         for block in own:
             pairs = block.items() if isinstance(block, dict) else [("", " ".join(block.split()))]
             for label, content in pairs:
-                out.append_fact(label, content)
+                out.append_fact(label, content, bool(label) and heading in sections)
 
 
 def _write_table(out: _Sheet, table: pd.DataFrame) -> None:

@@ -104,6 +104,9 @@ class Result:
             return rendering.renderer.picture(self.plot(), extension)  # type: ignore[attr-defined]
         return rendering.renderer.document(self, extension)
 
+    def _repr_html_(self) -> str:
+        return rendering.renderer.cell(self)
+
     def __repr__(self) -> str:
         return str(self)
 

@@ -16,9 +16,9 @@ class Kind(Enum):
     """The kinds of chart, each with the data that it takes."""
 
     MAP = auto()  # network, layer
-    BARS = auto()  # values, label; percent, errors
-    PAIRED_BARS = auto()  # two columns of probabilities, label
-    PREDICTED_AND_SIMULATED = auto()  # predicted, simulated, half-width, method
+    BARS = auto()  # values, label; percent, errors, targets
+    PAIRED_BARS = auto()  # two columns of probabilities, label; targets
+    PREDICTED_AND_SIMULATED = auto()  # predicted, simulated, half-width, method; targets
     FRONT = auto()  # objectives, title, the chosen point
     RANKED_POLICIES = auto()  # table, objective, how it was measured
     POLICY_TRADE_OFF = auto()  # table, its front, how it was measured

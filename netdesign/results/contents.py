@@ -62,11 +62,14 @@ class Contents:
     choices: Choices | None = None
     cases: CaseMaps | None = None
     about_inputs: str | None = None
+    question: str | None = None  # what was asked; the report opens with it and its answer
+    answer: str | None = None
 
     @property
     def heading(self) -> str:
         name = self.network and self.network.name
-        return f"{name}: {self.title[0].lower()}{self.title[1:]}" if name else self.title
+        lowered = self.title if self.title[:2].isupper() else self.title[0].lower() + self.title[1:]
+        return f"{name}: {lowered}" if name else self.title
 
     @property
     def layers(self) -> dict[str, Layer]:

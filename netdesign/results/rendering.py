@@ -21,5 +21,8 @@ class Renderer(Protocol):
     def document(self, result: "Result", extension: str) -> bytes:
         """A result as a CSV file, a workbook or an HTML page."""
 
+    def cell(self, result: "Result") -> str:
+        """A result as HTML for a notebook."""
+
 
 renderer: Renderer  # set by `netdesign/__init__.py`, which runs before any other module

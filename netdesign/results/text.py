@@ -25,10 +25,14 @@ _PROBABILITIES = (
     "utilisation",
     "half_width",
     "target_used",
+    "gap",
     "lost_share",
     *_OF_VERIFICATION,
 )
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+
+# A fact that starts with a number: that number, and the rest.
+FIGURE = re.compile(r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?%?)(?: (.*))?", re.DOTALL)
 
 Fact = tuple[str, str | None]
 Block = str | dict[str, str]
@@ -87,9 +91,9 @@ def shortened(names: Iterable[object], width: int = 40) -> list[str]:
 
 
 def percent(probability: float) -> str:
-    """A probability as a percentage, or in powers of ten when it is very small."""
+    """A probability as a percentage, in powers of ten when it is very small."""
     if 0 < probability < 1e-6:
-        return f"{probability:.2e}"
+        return f"{100 * probability:.2e}%"
     return f"{100 * probability:.4g}%"
 
 
@@ -105,6 +109,10 @@ def number(value: float) -> str:
     if isinstance(value, Integral) or 1000 <= abs(value) < 1e15:
         return f"{value:,.0f}"
     return f"{value:.4g}"
+
+
+def money(amount: float, currency: str | None) -> str:
+    return f"{number(amount)} {currency}" if currency else number(amount)
 
 
 def is_probability(name: object) -> bool:

@@ -68,7 +68,13 @@ class Sweep(Plotted):
         contents, table = super()._contents(), self.table
         contents.title = f"Sweep of {text.words(self.run)}"
         contents.about_inputs = "This is the model before each case changes it."
-        contents.tables = {"Cases": table.dropna(axis=1, how="all"), "Blocking": self.blocking}
+        contents.question, contents.answer = self._opening()
+        cases = table.dropna(axis=1, how="all")
+        if "objective" in cases and np.allclose(
+            cases["objective"], table["mean_blocking"], equal_nan=True
+        ):
+            cases = cases.drop(columns="objective").rename(columns={"bound": "bound_on_blocking"})
+        contents.tables = {"Cases": cases, "Blocking": self.blocking}
         if self.designs is not None:
             contents.tables["Designs"] = self.designs
         load = None if "traffic" in self.axes else float(self._network.arrays.load.sum())
@@ -84,6 +90,25 @@ class Sweep(Plotted):
                 text.is_probability(main),
             )
         return contents
+
+    def _opening(self) -> tuple[str, str]:
+        """The question and the answer."""
+        table, main = self.table, self._measures[0]
+        axes = " and ".join(map(text.words, self.axes))
+        question = f"How does {text.words(main)} change with {axes or 'the case'}?"
+        if (figures := table[main].dropna()).empty:
+            return question, "No case has a feasible design."
+        ends = (
+            f"{text.value(main, figures[case])} ({self._case(case) or 'the only case'})"
+            for case in (figures.idxmin(), figures.idxmax())
+        )
+        answer = "It runs from {} to {}.".format(*ends)
+        if "targets_missed" in table:
+            missed = int((table["targets_missed"] > 0).sum())
+            answer += f" Targets are missed in {missed:,} of {text.count(len(table), 'case')}."
+        if unanswered := len(table) - len(figures):
+            answer += f" There is no answer in {text.count(unanswered, 'case')}."
+        return question, answer
 
     def _case(self, number: int) -> str:
         row = self.table.loc[number]
@@ -128,8 +153,8 @@ class Sweep(Plotted):
             note = f"the {text.ROWS} worst of {len(table):,} cases"
         return text.paragraphs(
             text.facts(
-                ("Sweep", f"{text.count(len(table), 'case')} of {self.run}: {statuses}"),
                 ("Worst", worst),
+                ("Sweep", f"{text.count(len(table), 'case')} of {self.run}: {statuses}"),
                 ("Designs", self._apart()),
                 ("Targets missed", cases_with("targets_missed", "")),
                 ("Disconnected", cases_with("disconnected", ", some demands lose every call")),

@@ -14,10 +14,10 @@ from netdesign.design.capacity.bounds.choices import chosen_bound
 from netdesign.design.capacity.bounds.link_bounds import LinkBounds
 from netdesign.design.capacity.bounds.prices import priced_bound
 from netdesign.design.capacity.space.links import Links
-from netdesign.design.capacity.space.menus import Menu
 from netdesign.design.core.deadline import Deadline
 from netdesign.design.core.highs import Solver
 from netdesign.design.core.matrix_program import MatrixProgram
+from netdesign.network.pricing.menus import Menu
 from tests import oracles
 
 TARGETS = [0.2, 0.01, 1e-4, 1e-6]

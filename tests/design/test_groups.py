@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 
 import netdesign as nd
 from netdesign.design.capacity import search, stages
-from netdesign.design.capacity.space.menus import Menu, SharedMenu
+from netdesign.network.pricing.menus import Menu, SharedMenu
 from tests import oracles
 
 MODULE = st.fixed_dictionaries({"size": st.integers(1, 6), "cost": st.integers(0, 9)})

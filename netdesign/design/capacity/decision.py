@@ -9,12 +9,12 @@ from netdesign.array_types import Floats, Ints
 from netdesign.blocking.methods import Variation, method_named
 from netdesign.design.admission.reservation_decision import ReservationDecision
 from netdesign.design.capacity.space.links import Links
-from netdesign.design.capacity.space.menus import Menu, SharedMenu, rounded_up
 from netdesign.design.core import Decision
 from netdesign.errors import InfeasibleError, ModelError, named
 from netdesign.network.failures import in_service
 from netdesign.network.network import Network, by_name
 from netdesign.network.parts import Link
+from netdesign.network.pricing.menus import Menu, SharedMenu, rounded_up
 
 Groups = Sequence[Sequence[str]]
 

@@ -14,9 +14,9 @@ from scipy import sparse
 from netdesign.array_types import Floats, Ints
 from netdesign.design.capacity.bounds.link_bounds import LinkBounds
 from netdesign.design.capacity.decision import CapacityDecision
-from netdesign.design.capacity.space.menus import Ladders, Menu
 from netdesign.design.core import Candidate, loss_of
 from netdesign.design.search import Incumbent
+from netdesign.network.pricing.menus import Ladders, Menu
 
 _REACH = 3  # rungs to each side, between evaluations
 _TURNS = 80  # between evaluations

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -164,7 +165,8 @@ class Program:
 
     def _result(self, design: Ints, rules: Rules | None, *figures: Any) -> CapacityDesign:
         counts = self._keep_purchase(rules, design)
-        return capacity_design(self._aims[0][0], self._decision, design, counts, *figures)
+        result = capacity_design(self._aims[0][0], self._decision, design, counts, *figures)
+        return replace(result, _budget=self._aims[1].get("cost"))
 
     def _keep_purchase(self, rules: Rules | None, design: Ints) -> list[list[int]] | None:
         """Put a design in the variables of a user's model, and give its modules."""

@@ -1,6 +1,7 @@
 """What a capacity design returns."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import field
 from functools import cached_property
@@ -11,14 +12,16 @@ import pandas as pd
 
 from netdesign.array_types import Floats, Ints
 from netdesign.blocking.evaluation import Evaluation, link_index
+from netdesign.design.capacity import order
 from netdesign.design.capacity.cases import summary
 from netdesign.design.capacity.cases.findings import Findings
 from netdesign.design.capacity.decision import CapacityDecision
 from netdesign.design.capacity.sharper import sharper_saving
 from netdesign.design.core import Design
 from netdesign.design.routes import summary as about_routes
+from netdesign.errors import sentences
 from netdesign.network.network import Network
-from netdesign.results import text
+from netdesign.results import questions, text
 from netdesign.results.base import copy_of
 from netdesign.results.charts import Chart, Kind, Layer
 from netdesign.results.contents import Contents
@@ -80,6 +83,8 @@ class CapacityDesign(Design):
     given_routes_objective: float | None = None
     _found: Findings | None = field(default=None, repr=False)
     _prices: Floats | None = field(default=None, repr=False)  # (D,) of the demands' losses
+    _budget: float | None = field(default=None, repr=False)
+    _modules: pd.DataFrame | None = field(default=None, repr=False)  # counts by link and size
 
     table = copy_of("links", "The links.")
 
@@ -100,6 +105,47 @@ class CapacityDesign(Design):
             return super()._blocking()
         return [summary.counted(self._found), *summary.blocking(self._found)]
 
+    def _money(self, amount: float) -> str:
+        return text.money(amount, self.network._origin.currency)
+
+    @property
+    def _targets(self) -> pd.Series:
+        if self._found is None:
+            return super()._targets
+        every = (own.network.arrays.max_blocking for own in self._found.seen)
+        return pd.Series(np.concatenate(list(every)))
+
+    def _question(self) -> str:
+        asked, where = questions.targets_asked(self._targets), ""
+        if self._found is not None:
+            asked = asked and re.sub(
+                r"each of [\d,]+ demands?", "every demand with a target", asked
+            )
+            cases = text.count(len(self._found.table), "case")
+            where = f", in {'each' if self._budget is None else 'the worst'} of {cases}"
+        if self._budget is None:
+            return f"What is the least cost at which {asked}{where}?"
+        within, budget = f", such that {asked}" if asked else "", self._money(self._budget)
+        return f"What is the least mean blocking that {budget} can buy{where}{within}?"
+
+    def _outcome(self) -> str:
+        bought = f"costs {self._money(self.cost)}, for {order.in_words(self.links, self._modules)}"
+        blocks = "" if self._budget is None else f"blocks {text.percent(self.objective)} and "
+        return f"This design {blocks}{bought}."
+
+    def _missed(self) -> int:
+        if self._found is None or self._simulated:
+            return 0 if self._found else super()._missed()
+        return int((self._found.table["target_used"] > 1 + _LEAST_SAVING).sum())
+
+    def _held(self) -> str | None:
+        held = super()._held()
+        if self.cut_off is not None and len(self.cut_off):
+            return sentences(
+                held, "But some failures cut demands off, and their calls are all lost."
+            )
+        return held
+
     def _contents(self) -> Contents:
         contents = super()._contents()
         contents.map_first = True
@@ -116,6 +162,9 @@ class CapacityDesign(Design):
             first, *others = contents.tables.items()
             contents.tables = dict([first, ("Routes", self.routes), *others])
             contents.sections["Routes"] = about_routes.ABOUT
+        if len(to_order := order.table(self.links, self._modules)):
+            first, *others = contents.tables.items()
+            contents.tables = dict([first, ("To order", to_order), *others])
         return contents
 
     def _on_routes(self) -> str | None:
@@ -192,7 +241,7 @@ class CapacityDesign(Design):
         reserved = None
         if self.reservation is not None:
             reserved = ", ".join(f"{name} {units}" for name, units in self.reservation.items())
-        own = [("Cost", text.number(self.cost)), ("Saving", self._saving())]
+        own = [("Cost", self._money(self.cost)), ("Saving", self._saving())]
         own += [("Routes", self._about_routes()), ("Reserved", reserved)]
         if found is None:
             facts = self._facts(*own, after=[("Sharper", self._sharper)])
@@ -262,4 +311,5 @@ def capacity_design(
         links=links,
         equal_shares_cost=baseline,
         reservation=reserved,
+        _modules=order.modules_by_size(network.links, counts, links.index),
     )

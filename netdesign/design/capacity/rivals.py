@@ -9,9 +9,9 @@ from netdesign.design.capacity.bounds.link_bounds import LinkBounds
 from netdesign.design.capacity.decision import CapacityDecision
 from netdesign.design.capacity.search import CapacitySearch
 from netdesign.design.capacity.space.links import Links
-from netdesign.design.capacity.space.menus import rounded_up
 from netdesign.design.core import ROUNDING
 from netdesign.design.search.enumeration import EXHAUSTIVE_WORK, every_design
+from netdesign.network.pricing.menus import rounded_up
 
 _MOST_CELLS = 2 * 10**7  # numbers held for the partial designs, or for the options of a variable
 _BOUNDED_SHARE = 1 / 3  # of the usual effort, where an integer program can give a proof instead

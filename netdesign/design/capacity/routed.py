@@ -13,7 +13,6 @@ from netdesign.design.capacity.program import Program
 from netdesign.design.capacity.result import CapacityDesign
 from netdesign.design.capacity.rules import Rules, unfix
 from netdesign.design.capacity.search import CapacitySearch
-from netdesign.design.capacity.space.menus import Menu
 from netdesign.design.core import ROUNDING, Deadline
 from netdesign.design.core.result import verdict
 from netdesign.design.routes.loads import outages_in
@@ -30,6 +29,7 @@ from netdesign.errors import (
     set_aside,
 )
 from netdesign.network.cases import Cases
+from netdesign.network.pricing.menus import Menu
 
 if TYPE_CHECKING:
     from netdesign.design.core.simulation_judge import Effort

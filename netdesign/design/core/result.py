@@ -10,7 +10,7 @@ import pandas as pd
 from netdesign.blocking.evaluation import Evaluation
 from netdesign.blocking.result import MethodResult
 from netdesign.network.network import Network
-from netdesign.results import text
+from netdesign.results import questions, text
 from netdesign.results.base import copy_of
 from netdesign.results.charts import Chart, Kind
 from netdesign.results.contents import Contents
@@ -69,10 +69,17 @@ class Verification(MethodResult):
     def _contents(self) -> Contents:
         contents, demands = super()._contents(), self.demands
         columns = demands["predicted"], demands["simulated"], demands["half_width"]
-        chart = Chart(Kind.PREDICTED_AND_SIMULATED, *columns, self.method)
+        chart = Chart(Kind.PREDICTED_AND_SIMULATED, *columns, self.method, demands["max_blocking"])
         if demands["predicted"].isna().all():
             label = "Simulated blocking, with 95% intervals"
-            chart = Chart(Kind.BARS, columns[1], label, percent=True, errors=columns[2])
+            chart = Chart(
+                Kind.BARS,
+                columns[1],
+                label,
+                percent=True,
+                errors=columns[2],
+                targets=demands["max_blocking"],
+            )
         contents.plots["verification"] = chart
         return contents
 
@@ -154,6 +161,7 @@ class Design(MethodResult):
 
     def _contents(self) -> Contents:
         contents, evaluated = super()._contents(), self.evaluation._contents()
+        contents.question, contents.answer = self._question(), self._answer()
         contents.about_inputs = "This is the model with the design applied."
         contents.tables = {"Design": self.table, **evaluated.tables}
         contents.plots, contents.maps = evaluated.plots, evaluated.maps
@@ -163,10 +171,56 @@ class Design(MethodResult):
             contents.plots |= self.verification._contents().plots
         return contents
 
+    @property
+    def _targets(self) -> pd.Series:
+        """Each demand's, with NaN for none."""
+        return self.evaluation.demands["max_blocking"]
+
+    def _question(self) -> str:
+        aim = f"the least {text.words(self.criterion)}"
+        aim = "the largest load" if self.criterion == "scale" else aim
+        asked = questions.targets_asked(self._targets)
+        return f"Which design gives {aim}{f', such that {asked}' if asked else ''}?"
+
+    def _answer(self) -> str:
+        return " ".join(filter(None, [self._outcome(), self._held(), self._standing()]))
+
+    def _outcome(self) -> str:
+        if self.criterion == "scale":
+            return f"This one carries {text.number(vars(self)['scale'])} times the given load."
+        reached = text.value(self.criterion, self.objective)
+        return f"This one has a {text.words(self.criterion)} of {reached}."
+
+    def _missed(self) -> int:
+        return questions.targets_missed(self.evaluation.blocking, self._targets)
+
+    def _held(self) -> str | None:
+        """Whether the targets are met, and by what measure."""
+        if self._targets.isna().all():
+            return None
+        if self.unverified:
+            return "It has not been shown by simulation to meet its targets."
+        if self.verification and self.verification.missed:
+            return (
+                f"{questions.targets_met(self.verification.missed, self._targets)} in simulation."
+            )
+        how = "in simulation" if self._simulated else f"by the {self.method} method"
+        return f"{questions.targets_met(self._missed(), self._targets)}, {how}."
+
+    def _standing(self) -> str:
+        if self.status == "bounded":
+            return f"No design is more than {100 * (self.gap or 0):.3g}% better."
+        return "No design is better." if self.status == "optimal" else "A better one may exist."
+
     def _compared(self, title: str, blocking: dict[str, pd.Series]) -> Contents:
         """The contents of an admission design, whose main plot is blocking with and without it."""
         contents = Design._contents(self)
-        both = Chart(Kind.PAIRED_BARS, pd.DataFrame(blocking).dropna(), f"Blocking ({self.method})")
+        both = Chart(
+            Kind.PAIRED_BARS,
+            pd.DataFrame(blocking).dropna(),
+            f"Blocking ({self.method})",
+            targets=self._targets,
+        )
         contents.title, contents.plots = title, {"comparison": both, **contents.plots}
         return contents
 

@@ -10,7 +10,6 @@ import numpy as np
 from netdesign.array_types import Flags, Floats, Ints
 from netdesign.design.capacity.decision import CapacityDecision
 from netdesign.design.capacity.program import Program
-from netdesign.design.capacity.space.menus import Ladders, Menu
 from netdesign.design.core import ROUNDING, Deadline, MethodJudge, Problem
 from netdesign.design.core.objectives import worst_over
 from netdesign.design.fronts.start import FrontStart
@@ -20,6 +19,7 @@ from netdesign.design.search.archive import Archive
 from netdesign.design.search.enumeration import MOST_DESIGNS
 from netdesign.errors import ConvergenceError, InfeasibleError
 from netdesign.network.network import Network
+from netdesign.network.pricing.menus import Ladders, Menu
 
 _UNIFORM = 16  # designs in which all links lose alike
 TARGET_STEPS = 3  # of the trust region for the cheapest design, which evolution goes on from

@@ -85,16 +85,38 @@ class Front(MethodResult):
         clashes = {name: f"{name} ({self.vary})" for name in self.objectives}
         return self.objectives.join(self.designs.rename(columns=clashes))
 
+    def _shown(self, name: str, point: int) -> str:
+        figure = self.objectives.loc[point, name]
+        if name == "cost":
+            return text.money(figure, self._decision.base._origin.currency)
+        return text.value(name, figure)
+
+    def _finding(self) -> str:
+        """What it takes to go from the end that is best in the first objective to the second's."""
+        first, second = self.objectives.columns[:2]
+        start, end = self.objectives[first].idxmin(), self.objectives[second].idxmin()
+        if start == end:
+            both = (f"{text.words(name)} ({self._shown(name, start)})" for name in (first, second))
+            return "One design has both the least {} and the least {}.".format(*both)
+        moves = (
+            f"{text.words(name)} from {self._shown(name, start)} to {self._shown(name, end)}"
+            for name in (second, first)
+        )
+        return "Lowering {} raises {}.".format(*moves)
+
     def _contents(self) -> Contents:
         contents = super()._contents()
         part, setting = _VARIED[self.vary]
         contents.title, contents.network = f"Front over {self.vary}", self._decision.base
+        names = list(map(text.words, self.objectives))
+        contents.question = f"How does {names[0]} trade against {' and '.join(names[1:])}?"
+        contents.answer = self._finding()
         contents.about_inputs = f"Each design sets the {self.vary} in place of the model's own."
         ranges = (
             (text.words(name), f"{text.value(name, own.min())} to {text.value(name, own.max())}")
             for name, own in self.objectives.items()
         )
-        contents.summary = text.paragraphs(contents.summary, text.facts(*ranges))
+        contents.summary = text.paragraphs(text.facts(*ranges), text.facts(*self._facts()))
         contents.tables = {"Points": self.table}
         if self.half_width is not None:
             contents.tables["Half-widths of 95% intervals"] = self.half_width
@@ -111,6 +133,16 @@ class Front(MethodResult):
         )
         return contents
 
+    def _facts(self) -> list[text.Fact]:
+        return [
+            ("Front", f"{len(self.objectives):,} designs of {self.vary}"),
+            ("Cases", f"{self.cases:,}, of which the worst counts" if self.cases else None),
+            ("Method", f"{self.method}, {self.search} search of {self.evaluations:,} designs"),
+            ("Compromise", None if self.chosen is None else f"point {self.chosen}"),
+            ("Warning", self.warning),
+            ("Stopped by", self.stopped_by),
+        ]
+
     def __str__(self) -> str:
         shown = spread(self.objectives.to_numpy(), list(self.objectives), _SHOWN)
         shown = shown if self.chosen is None else np.union1d(shown, self.chosen)
@@ -122,14 +154,7 @@ class Front(MethodResult):
             widths = self.half_width.drop(columns="cost", errors="ignore")
             table = table.join(widths.add_prefix("half_width:"))
         return text.paragraphs(
-            text.facts(
-                ("Front", f"{len(self.objectives):,} designs of {self.vary}"),
-                ("Cases", f"{self.cases:,}, of which the worst counts" if self.cases else None),
-                ("Method", f"{self.method}, {self.search} search of {self.evaluations:,} designs"),
-                ("Compromise", None if self.chosen is None else f"point {self.chosen}"),
-                ("Warning", self.warning),
-                ("Stopped by", self.stopped_by),
-            ),
+            text.facts(("Finding", self._finding()), *self._facts()),
             text.table(table.iloc[shown], rest),
         )
 

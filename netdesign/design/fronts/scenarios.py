@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from netdesign.array_types import Ints
-from netdesign.design.capacity.space.menus import rounded_up
 from netdesign.design.core import Deadline, MethodJudge, Problem
 from netdesign.design.core.objectives import worst_over
 from netdesign.design.fronts.capacity import TARGET_STEPS, CapacityFront
 from netdesign.design.search.archive import Archive
+from netdesign.network.pricing.menus import rounded_up
 
 _LEVELS = 13  # of blocking, evenly spaced in its logarithm over the span
 # With this many evaluations, evolution fills the gaps between a few levels sooner.

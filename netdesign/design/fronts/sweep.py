@@ -13,10 +13,10 @@ import numpy as np
 from netdesign.array_types import Floats, Ints
 from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.link.model import CLOSED
-from netdesign.design.capacity.space.menus import Ladders
 from netdesign.design.capacity.space.tiers import Tiers
 from netdesign.design.core import Deadline
 from netdesign.design.search.archive import Archive
+from netdesign.network.pricing.menus import Ladders
 
 MOST_ROUND = 0.3  # new steps in a round, for each link; after more, the rates are stale
 

@@ -70,7 +70,7 @@ def in_order(network: Network, prices: Floats | None) -> Network:
     routes = tuple(tuple(every[next(order)] for _ in own) for own in routes)
     demands = tuple(with_routes(network, *pair) for pair in zip(model.demands, routes, strict=True))
     routing = replace(model.routing, keep_routes=True, order="length")
-    return Network(replace(model, demands=demands, routing=routing), routes, network.notes)
+    return network._as(replace(model, demands=demands, routing=routing), routes)
 
 
 def best_prices(problem: Problem, effort: Effort) -> Floats | None:

@@ -14,12 +14,12 @@ from netdesign import values
 from netdesign.array_types import Flags, Floats, Ints
 from netdesign.blocking.methods import Variation
 from netdesign.design.admission.limits_decision import most_calls
-from netdesign.design.capacity.space.menus import Menu
 from netdesign.design.core import Decision
 from netdesign.errors import ModelError, TooLargeError, quoted, suggestion
 from netdesign.formats.tables.table import read_table
 from netdesign.network.network import Network
 from netdesign.network.parts import Limit
+from netdesign.network.pricing.menus import Menu
 from netdesign.network.requirements import require_capacity, require_traffic
 from netdesign.simulation.standard_clock import Settings
 

@@ -26,7 +26,7 @@ _DEVIATIONS = np.linspace(-8, 4, 49)  # and more points near it, where a large l
 
 
 class PriceList(Protocol):
-    """What can be bought for one link, as `design.capacity.space.menus.Menu` gives it."""
+    """What can be bought for one link, as `network.pricing.menus.Menu` gives it."""
 
     least: int
     most: int

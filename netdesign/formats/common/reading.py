@@ -41,6 +41,8 @@ class Reading:
     nodes: set[str] = field(default_factory=set)  # the topology's, folded, once they are known
     names: set[str] = field(default_factory=set)  # of its demands and links, likewise but as typed
     notes: list[str] = field(default_factory=list)
+    places: list[str] = field(default_factory=list)  # the files and sheets that gave something
+    currencies: set[str] = field(default_factory=set)  # that prices were written in
     used: set[str | ColumnChoice] = field(default_factory=set)
     seen: set[ColumnChoice] = field(default_factory=set)  # that name a column, read or not
 
@@ -55,18 +57,25 @@ class Reading:
         return [name for name in self.sheets if f"sheet {name}" not in self.used]
 
     def note(self, source: object, text: str) -> None:
-        path, sheet, rest = str(source).partition(', sheet "')
-        if (line := f"{os.path.basename(path)}{sheet}{rest}: {text}") not in self.notes:
+        if (line := f"{_without_folder(source)}: {text}") not in self.notes:
             self.notes.append(line)
+
+    def took_from(self, source: object) -> None:
+        self.places.append(_without_folder(source))
 
     def trial(self) -> "Reading":
         """The same options, for a look at a table that must leave no trace."""
-        return replace(self, notes=[], used=set(), seen=set())
+        return replace(self, notes=[], places=[], currencies=set(), used=set(), seen=set())
 
     def chosen(self, *names: str | None) -> list[ColumnChoice]:
         """The items of `columns` for a table that goes by these names. Aimed ones come last."""
         own = (choice for choice in self.columns if choice.reaches(*names))
         return sorted(own, key=lambda choice: bool(choice.aim))
+
+
+def _without_folder(source: object) -> str:
+    path, sheet, rest = str(source).partition(', sheet "')
+    return f"{os.path.basename(path)}{sheet}{rest}"
 
 
 def option(name: str, value: str = "") -> str:

@@ -143,6 +143,7 @@ def _values(table: Table, kind: str, found: Columns, traffic_notes: list[str]) -
         traffic_notes.append(note)
     if len(known := sorted(filter(None, currencies))) > 1:
         table.reading.note(table.source, f"costs in {quoted(known)} are added up unconverted.")
+    table.reading.currencies.update(known)
     _price_modules(table, found, read)
     return read
 

@@ -101,6 +101,12 @@ def names_demands(period: Traffic) -> bool:
     return isinstance(period._found, Draft) and named_demands.may_name_some(period._found)
 
 
+def place_of(period: Traffic) -> str:
+    """Its file, with any sheet."""
+    found = period._found
+    return found.demands.source if isinstance(found, Draft) else found.locate(())
+
+
 def locate(period: Traffic, place: Place) -> str:
     return period._found.locate(place)
 

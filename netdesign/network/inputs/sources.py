@@ -48,6 +48,7 @@ class Topology(NamedTuple):
 
     def with_traffic(self, period: Traffic, reading: Reading) -> Source:
         own = self.source
+        reading.took_from(periods.place_of(period))
         sections = periods.sections(
             period, own.data, self.nodes, lambda: list(map(as_plain, self.demands)), reading
         )
@@ -66,6 +67,9 @@ class Topology(NamedTuple):
 def split_draft(draft: Draft, given: Any, reading: Reading) -> tuple[Topology, dict[str, Traffic]]:
     """The topology of `draft`, and the periods of the traffic `given`, or else of its own."""
     source = Source(importing.topology(draft, reading), draft.locate)
+    for section in (draft.nodes, draft.links, draft.classes):
+        if section.entries:
+            reading.took_from(section.source)
     if draft.classes.entries:
         source.data["classes"] = draft.classes.entries
     nodes = node_order(draft.declared_nodes(), [end for ends in draft.link_ends() for end in ends])

@@ -22,7 +22,7 @@ function fourDigits(value) {
 function format(kind, value) {
   if (typeof value !== "number") return value ?? "-";
   if (kind === "percent") {
-    return value > 0 && value < 1e-6 ? exponential(value, 2) : `${fourDigits(100 * value)}%`;
+    return value > 0 && value < 1e-6 ? `${exponential(100 * value, 2)}%` : `${fourDigits(100 * value)}%`;
   }
   if (Math.abs(value) >= 1e15) return exponential(Number(value.toPrecision(4)));
   return Math.abs(value) < 1000 ? fourDigits(value) : Math.round(value).toLocaleString("en-US");

@@ -21,8 +21,8 @@ from scipy import sparse
 from netdesign.array_types import Floats, Ints
 from netdesign.design.capacity.bounds.ranges import SAFETY
 from netdesign.design.capacity.space.links import Links
-from netdesign.design.capacity.space.menus import Menu
 from netdesign.design.core import ROUNDING, Deadline
+from netdesign.network.pricing.menus import Menu
 
 _BANDS, _TANGENTS = 80, 10  # of each link's capacities, and of its loads
 _NEGLIGIBLE = 1e-3  # of the mean blocking: links are tabulated until they block this little

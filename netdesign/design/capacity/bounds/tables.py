@@ -23,8 +23,8 @@ from netdesign.array_types import Floats, Ints
 from netdesign.blocking.link.erlang import Admission
 from netdesign.design.capacity.bounds.ranges import SAFETY, Ranges
 from netdesign.design.capacity.space.links import Links
-from netdesign.design.capacity.space.menus import rounded_up
 from netdesign.design.core import loss_of
+from netdesign.network.pricing.menus import rounded_up
 
 _TANGENTS = np.linspace(0, 1, 7)  # positions; over so narrow a range, more gain nothing
 _MOST_OPTIONS = 300  # a link with one bandwidth is tabulated in this many steps at most

@@ -13,8 +13,8 @@ from netdesign.array_types import Floats, Ints
 from netdesign.design.capacity import stages
 from netdesign.design.capacity.search import CapacitySearch
 from netdesign.design.capacity.space.links import Links
-from netdesign.design.capacity.space.menus import rounded_up
 from netdesign.design.core import ROUNDING, Candidate, MethodJudge
+from netdesign.network.pricing.menus import rounded_up
 
 # From the positions of some scenarios, and a design to start from, to a search in only those.
 Among = Callable[[list[int], Ints], CapacitySearch]

@@ -86,7 +86,9 @@ def add_to(contents: Contents, found: Findings) -> None:
     label = "Blocking of each demand, in the case nearest to its target"
     if worst["max_blocking"].isna().all():
         label = "Blocking of each demand, in its worst case"
-    contents.plots["demands"] = Chart(Kind.BARS, worst["blocking"], label, percent=True)
+    contents.plots["demands"] = Chart(
+        Kind.BARS, worst["blocking"], label, percent=True, targets=worst.get("max_blocking")
+    )
     for name, label in (("blocking", "link blocking"), ("utilisation", "utilisation")):
         contents.maps[name] = Layer(f"Highest {label} in any case", tables["Design"][name], True)
     if found.additions is not None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from netdesign.array_types import Floats, Ints
 from netdesign.blocking.methods import Method
-from netdesign.design.capacity.space.menus import Menu, rounded_up
 from netdesign.design.capacity.space.tiers import Tiers
 from netdesign.design.core import loss_of
 from netdesign.errors import TooLargeError, named
@@ -19,6 +18,7 @@ from netdesign.network.features import (
     features_of,
 )
 from netdesign.network.network import Network
+from netdesign.network.pricing.menus import Menu, rounded_up
 from netdesign.network.spectrum import MOST_SLOTS
 
 _NEGLIGIBLE = 1e-14  # of a target, which is lost in its rounding

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from netdesign.array_types import Floats, Ints
-from netdesign.design.core import ROUNDING
 from netdesign.network.parts import Link, Module
 
+_ROUNDING = 1e-12  # within which two prices are the same
 _SOLVER_NOISE = 1e-6  # in a capacity from HiGHS, which must not round it up
 
 
@@ -101,7 +101,7 @@ class Menu:
         """The capacities from `low` to about `high` that cost less than every larger one."""
         options = self.between(low, self.at_least(max(low, high)))
         price = self.price(options)
-        return options[np.append(price[:-1] < _least_onward(price)[1:] * (1 - ROUNDING), True)]
+        return options[np.append(price[:-1] < _least_onward(price)[1:] * (1 - _ROUNDING), True)]
 
     def at_least(self, capacity: int) -> int:
         """The cheapest capacity that is no smaller, or else the largest."""
@@ -118,7 +118,7 @@ class Menu:
             return capacity - (capacity - self.least) % self.step
         options = self.between(capacity - self._largest, self._horizon(capacity))
         price = self.price(options)
-        sound = price <= _least_onward(price) * (1 + ROUNDING)
+        sound = price <= _least_onward(price) * (1 + _ROUNDING)
         return int(options[sound & (options <= capacity)].max(initial=self.least))
 
     def affordable(self, money: float) -> int:

@@ -1,0 +1,33 @@
+"""Phrases for the question and the answer with which a report opens."""
+
+import pandas as pd
+
+from netdesign.results import text
+
+_ROUNDING = 1e-12  # by which blocking may pass a target that it meets
+
+
+def targets_asked(targets: pd.Series) -> str | None:
+    """Like `every demand is blocked at most 1%`, from targets that are NaN where there is none."""
+    if (given := targets.dropna()).empty:
+        return None
+    who = (
+        "every demand"
+        if len(given) == len(targets)
+        else f"each of {text.count(len(given), 'demand')}"
+    )
+    low, high = text.percent(given.min()), text.percent(given.max())
+    if low == high:
+        return f"{who} is blocked at most {low}"
+    return f"{who} is within its blocking target ({low} to {high})"
+
+
+def targets_missed(blocking: pd.Series, targets: pd.Series) -> int:
+    return int((blocking > targets * (1 + _ROUNDING)).sum())
+
+
+def targets_met(missed: int, targets: pd.Series) -> str:
+    if not missed:
+        return "Every target is met"
+    given = text.count(int(targets.count()), "target")
+    return f"{missed:,} of {given} {'is' if missed == 1 else 'are'} missed"
