@@ -85,6 +85,8 @@ def cases() -> dict[str, tuple[Callable[[], str], Change]]:
         ),
         "relax": (partial(design, germany, groups=tied_pairs(germany)), without(stages.relax)),
         "step": (partial(design, germany, None, budget=760_000), without(stages.step)),
+        "glance": (partial(design, nd.load("example:triangle"), None), without(stages.glance)),
+        "budget": (partial(design, germany, None, budget=760_000), without(stages.price_blocking)),
         "enumerate": (
             partial(design, nd.load("example:triangle"), None, budget=100),
             without(stages.enumerate_rivals),

@@ -23,7 +23,7 @@ _TRIED_POINTS = 3
 _FIRST_SHARE = 0.3  # of the evaluations, for the search among the first limits
 _HELPS = 1e-4  # of the volume under the front
 _MOST_ADDED = 6
-_STEP_WORK = 0.25  # of one step of Kaufman and Roberts' recursion, on one tier of a padded row
+_STEP_WORK = 0.35  # of one step of Kaufman and Roberts' recursion, on one tier of a padded row
 
 
 class LimitsFront(FrontStart):

@@ -16,7 +16,7 @@ from netdesign.design.search.archive import Archive
 from netdesign.network.pricing.menus import rounded_up
 
 _LEVELS = 13  # of blocking, evenly spaced in its logarithm over the span
-# With this many evaluations, evolution fills the gaps between a few levels sooner.
+# With this many evaluations, evolution from rough designs at a few levels gets there sooner.
 _FEW_LEVELS, _MANY_EVALUATIONS = 5, 30_000
 _LEVELS_SHARE = 0.6  # of the search, for its report of progress
 _BETWEEN = np.array([0.25, 0.5, 0.75])  # mixtures of the designs of neighbouring levels
@@ -41,7 +41,9 @@ class ScenariosFront(CapacityFront):
         if measure.factor is None:
             super()._sweep(archive, name, starts, evaluations, deadline)
             return
-        count = _LEVELS if evaluations < _MANY_EVALUATIONS else _FEW_LEVELS
+        count, steps = (
+            (_LEVELS, TARGET_STEPS) if evaluations < _MANY_EVALUATIONS else (_FEW_LEVELS, 0)
+        )
         levels = np.geomspace(*self._asked, count) if name in self._varied else np.ones(1)
         # The ends first, and then ever finer, so that a deadline leaves the span covered.
         order = sorted(range(len(levels)), key=lambda k: -np.gcd(k, len(levels) - 1))
@@ -51,7 +53,7 @@ class ScenariosFront(CapacityFront):
             worst = np.minimum(self._worst, measure.as_targets(levels[number]))
             if (key := np.minimum(worst, archive.problem.targets).tobytes()) not in known:
                 known.add(key)
-                designs[number] = self._add_design(archive, deadline, worst, None, TARGET_STEPS)
+                designs[number] = self._add_design(archive, deadline, worst, None, steps)
         found = [design for _, design in sorted(designs.items()) if design is not None]
         for one, other in pairwise(found):
             mixtures = np.rint(one + _BETWEEN[:, None] * (other - one))
