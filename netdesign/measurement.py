@@ -180,12 +180,21 @@ def measure_traffic(
     Returns
     -------
     MeasuredTraffic
+        The load of each demand in each hour, and the busy hour.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read as it is. The message names the line, and the fix.
+    TooLargeError
+        If it is past a size limit.
 
     Examples
     --------
+    >>> import netdesign as nd
     >>> import pandas as pd
     >>> calls = pd.DataFrame({"time": ["2025-03-04 09:45"], "Duration (min)": [45]})
-    >>> measure_traffic(calls).hours["load"].to_dict()
+    >>> nd.measure_traffic(calls).hours["load"].to_dict()
     {'09:00': 0.25, '10:00': 0.5}
     """
     weekdays = None if days is None else coverage.weekdays(days)

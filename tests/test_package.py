@@ -36,10 +36,27 @@ assert not {"pyomo", "pymoo", "matplotlib", "numba"} & set(sys.modules)
 
 
 def test_every_public_name_resolves_and_is_documented():
+    """The reference is made from the docstrings. A function is in the manual's own pages too."""
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    assert [
-        name for name in nd.__all__ if not getattr(nd, name).__doc__ or name not in manual
-    ] == []
+    assert [name for name in nd.__all__ if not getattr(nd, name).__doc__] == []
+    assert [name for name in nd.__all__ if name[0].islower() and name not in manual] == []
+
+
+def test_each_figure_of_the_readme_is_in_the_benchmarks():
+    def figures(text):
+        return set(re.findall(r"(?<![\w.,])\d(?:[\d,]*\d)?(?:\.\d+)?%?", text))
+
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    benchmarks = (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8")
+    sections = {
+        re.sub(r"\W+", "-", own.partition("\n")[0].lower()): own
+        for own in benchmarks.split("\n## ")
+    }
+    claims = readme.partition("## Figures")[2].partition("\n## ")[0].split("\n- ")[1:]
+    assert len(claims) > 4
+    for claim in claims:
+        (anchor,) = re.findall(r"benchmarks\.md#([\w-]+)", claim)
+        assert figures(claim) and figures(claim) - figures(sections[anchor]) == set(), claim
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netdesign.argument_types import Executor, Targets
 from netdesign.array_types import Floats
 from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.kernels.base import Solution
@@ -183,11 +184,11 @@ class Evaluation(MethodResult):
 def evaluate(
     network: Network,
     *,
-    max_blocking: Any = None,
+    max_blocking: Targets | None = None,
     method: str = "auto",
     seed: int = 0,
     precision: float | str | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Evaluation:
     """The probability that a call of each demand is lost.
@@ -210,6 +211,23 @@ def evaluate(
     Returns
     -------
     Evaluation
+        Each demand's blocking, each link's use, and the network's cost.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    TooLargeError
+        If the network is more than the method can hold.
+    ConvergenceError
+        If the method reaches no answer.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> network = nd.load("example:triangle")
+    >>> round(nd.evaluate(network).worst_blocking, 4)
+    0.1102
     """
     require_capacity(network)
     network = with_targets(network, max_blocking)

@@ -30,6 +30,34 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
     ends one unit above the network's own capacities, and with adaptive routing or reservation at
     twice the largest. Called directly with JAX in float32, it still computes in float64, and
     returns a NumPy array. It can be pickled, and is then compiled again where it is opened.
+
+    Parameters
+    ----------
+    network : Network
+        It needs capacities only for a method whose tables end at them.
+    method : str
+        A formula that has derivatives.
+
+    Returns
+    -------
+    callable
+        From loads and capacities to each demand's blocking.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    TooLargeError
+        If the network is more than the method can hold.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> blocking = nd.blocking_function(network)
+    >>> round(float(blocking([1.0], [2.0])[0]), 12)
+    0.2
     """
     require_traffic(network)
     arrays = network.arrays

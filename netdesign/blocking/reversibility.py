@@ -65,9 +65,35 @@ class Reversibility(Result):
 def check_reversibility(network: Network, rule: Rule | None = None) -> Reversibility:
     """Test the model's admission rule: its links, reservation and limits, on fixed routes.
 
-    `rule(calls, demand)` adds a rule of your own: the probability of accepting a call of `demand`
-    when `calls` maps each demand to its calls in progress. It is asked only when the model would
-    admit the call. Departures are always possible, so the smallest loops decide all the others.
+    Departures are always possible, so the smallest loops of states decide all the others.
+
+    Parameters
+    ----------
+    network : Network
+        With a capacity on every link.
+    rule : callable, optional
+        `rule(calls, demand)` is the probability of accepting a call of `demand`, when `calls` maps
+        each demand to its calls in progress. It is asked only when the model would admit the call.
+
+    Returns
+    -------
+    Reversibility
+        The verdict, and a loop that breaks it if there is one.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    TooLargeError
+        If there are too many states to visit.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.check_reversibility(network).reversible
+    True
     """
     require_capacity(network)
     arrays, names = network.arrays, network.demand_names

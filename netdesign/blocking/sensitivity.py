@@ -1,11 +1,11 @@
 """`sensitivities`: what blocking responds to, by implicit differentiation."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from netdesign.argument_types import Executor
 from netdesign.array_types import Floats
 from netdesign.blocking.evaluation import (
     Evaluation,
@@ -138,18 +138,55 @@ def sensitivities(
     method: str | None = None,
     seed: int = 0,
     precision: float | str | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Sensitivities:
     """The derivative of blocking in loads, capacities, reservation or limits' probabilities.
 
-    `wrt` is "load", "capacity", "reservation" (by class) or "accept", and `of` is "mean" or
-    "demands". The derivative of the mean in load includes the change in the weights of the mean.
-    Where blocking is not smooth in capacity, the result is the effect of one more unit.
+    The derivative of the mean in load includes the change in the weights of the mean. Where
+    blocking is not smooth in capacity, the result is the effect of one more unit.
 
-    `method` is "reduced-load" by default, and for a spectrum "simulation". That gives the effect of
-    one more unit of capacity or reservation, from runs that meet the same calls. `seed`,
-    `precision`, `executor` and `progress` are as in `evaluate`.
+    Parameters
+    ----------
+    network : Network
+        With a capacity on every link.
+    wrt : {"load", "capacity", "reservation", "accept"}
+        What changes. Reservation is by class.
+    of : {"mean", "demands"}
+        Whose blocking responds.
+    method : str, optional
+        "reduced-load" by default, and for a spectrum "simulation". That gives the effect of one
+        more unit of capacity or reservation, from runs that meet the same calls.
+    seed : int
+        The same seed gives the same result.
+    precision : float or str, optional
+        For simulation, as in `evaluate`.
+    executor : int, str or distributed.Client, optional
+        Shares out the work, as in `sweep`.
+    progress : callable, optional
+        Called now and then with the fraction done.
+
+    Returns
+    -------
+    Sensitivities
+        The derivatives, and each link's implied cost.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    TooLargeError
+        If the network is more than the method can hold.
+    ConvergenceError
+        If the method reaches no answer.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> round(float(nd.sensitivities(network).derivatives.iloc[0]), 4)
+    0.1043
     """
     require_capacity(network)
     if method is None:

@@ -6,12 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import field
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import Executor
 from netdesign.array_types import Floats, Ints
 from netdesign.blocking.evaluation import Evaluation
 from netdesign.blocking.methods import SIMULATION, require_taken
@@ -124,21 +125,52 @@ def simulate(
     holding: str | Mapping[str, str] = "exponential",
     replications: int = 10,
     warm_up: float | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
     """Simulate any model, in independent replications on all cores.
 
-    `calls` are counted in all: a million by default. With `precision`, the run stops once the
-    half-width of the mean blocking is that fraction of it, and `calls` is the most.
+    Parameters
+    ----------
+    network : Network
+        With a capacity on every link.
+    calls : int, optional
+        How many to count in all: a million by default. With `precision`, it is the most.
+    seed : int
+        The result depends on it, but not on the executor or the number of cores.
+    precision : float or str, optional
+        Stop once the half-width of the mean blocking is this fraction of it.
+    holding : str or mapping
+        A distribution for all classes, or one for each: "exponential", "deterministic", "erlang",
+        "hyperexponential", "lognormal", "uniform" or "bounded-pareto". A number after a colon sets
+        the coefficient of variation, or Pareto's shape.
+    replications : int
+        Independent runs, each of which starts empty.
+    warm_up : float, optional
+        The time that a run discards first. By default it is enough to forget an empty start.
+    executor : int, str or distributed.Client, optional
+        Shares out the work, as in `sweep`.
+    progress : callable, optional
+        Called now and then with the fraction done.
 
-    `holding` is a distribution for all classes, or a mapping by class: "exponential",
-    "deterministic", "erlang", "hyperexponential", "lognormal", "uniform" or "bounded-pareto". A
-    number after a colon sets the coefficient of variation, or Pareto's shape.
+    Returns
+    -------
+    Simulation
+        Each demand's blocking, with the half-width of its 95% interval.
 
-    Each replication starts empty and first runs for `warm_up` units of time. `progress` is called
-    with the fraction done. `executor` shares out the replications, as in `sweep`. The result
-    depends on `seed`, but not on the executor or the number of cores.
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> run = nd.simulate(network, 200_000)
+    >>> bool(abs(run.mean_blocking - nd.erlang_b(2, 4)) < 2 * run.mean_half_width)
+    True
     """
     require_capacity(network)
     require_taken(SIMULATION, network)

@@ -44,7 +44,30 @@ class ClassBandwidths(CellResult):
 
 
 def class_bandwidths(network: Network) -> ClassBandwidths:
-    """The effective bandwidth of each class that gives a source, as every method uses it."""
+    """The effective bandwidth of each class that gives a source, as every method uses it.
+
+    Parameters
+    ----------
+    network : Network
+        With a `cell` section.
+
+    Returns
+    -------
+    ClassBandwidths
+        Each class's bandwidth, with the working.
+
+    Raises
+    ------
+    ModelError
+        If no class gives a source.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> import netdesign as nd
+    >>> cell.class_bandwidths(nd.load("example:bursty")).table.index.tolist()
+    ['voice', 'video']
+    """
     cell, classes = with_sources(network)
     rows = {}
     for call_class in classes:

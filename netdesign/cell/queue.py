@@ -47,12 +47,35 @@ class Quality(CellResult):
 
 
 def quality(traffic: Traffic, buffer: Any, *, method: str = "max-entropy") -> Quality:
-    """Loss and delay in a first-come buffer of `buffer` cells, counting the one in service.
+    """Loss and delay in a first-come buffer.
 
-    "max-entropy" is Ahn and Han's approximation. It works under `jit`, `grad` and `vmap`, where it
-    gives no warning and is NaN at a load of 1 or more. "two-scale" takes the worse of that and an
-    estimate for bursts that coincide. "exact" takes Poisson, IPP, MMPP and hyperexponential
-    sources, at any load.
+    Parameters
+    ----------
+    traffic : Traffic
+        A stream of cells, with time in cell times.
+    buffer : int
+        The most cells that the link holds, counting the one in service.
+    method : str
+        "max-entropy" is Ahn and Han's approximation. It works under `jit`, `grad` and `vmap`, where
+        it gives no warning and is NaN at a load of 1 or more. "two-scale" takes the worse of that
+        and an estimate for bursts that coincide. "exact" takes Poisson, IPP, MMPP and
+        hyperexponential sources, at any load.
+
+    Returns
+    -------
+    Quality
+        The `loss`, the `delay` in cell times, and any `warning`.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong, or an approximation is given a load of 1 or more.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> round(float(cell.quality(cell.Traffic(0.5, 1, 1), 200).delay), 6)
+    1.5
     """
     require_choice("method", method, METHODS)
     if not CELL_METHODS[method].closed_form or not is_traced(buffer):

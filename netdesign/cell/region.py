@@ -79,7 +79,47 @@ def admissible_region(
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
 ) -> AdmissibleRegion:
-    """The most calls of the last of `sources` (by name), for `points` counts of each other one."""
+    """The most calls of the last of `sources` (by name), for `points` counts of each other one.
+
+    Parameters
+    ----------
+    sources : mapping
+        From a name to a `Source`.
+    link_rate : float or str
+        In bit/s, or with a unit, like "8 Mbit/s".
+    buffer : int
+        The most cells that the link holds, counting the one in service.
+    max_loss : float or str, optional
+        The largest share of cells that may be lost.
+    max_delay : float or str, optional
+        The longest mean delay: in ms, or with a unit, like "2 ms".
+    points : int
+        How many counts of each of the other sources to try.
+    method : str
+        "max-entropy", "two-scale" or "exact", as in `quality`.
+    cell_size : float
+        In bytes.
+
+    Returns
+    -------
+    AdmissibleRegion
+        The calls on the region's edge, and their loss and delay.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong, or the method does not take a source.
+    InfeasibleError
+        If nothing meets the targets.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+    >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+    >>> len(cell.admissible_region({"a": voice, "b": voice}, points=3, **link).calls)
+    3
+    """
     port = Port.read(link_rate, buffer, max_loss, max_delay, method, cell_size)
     if not isinstance(sources, Mapping) or len(sources) < 2:
         raise ModelError("A region needs two or more sources, in a mapping by name.")

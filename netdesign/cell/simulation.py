@@ -59,8 +59,35 @@ def simulate(
 ) -> SimulatedQuality:
     """Send `cells` through the buffer, from any sources but bare descriptors, at any load.
 
-    They are shared among 20 independent runs. In each, the sources start in their steady state,
-    and a tenth as many cells again warm up the buffer first.
+    They are shared among 20 independent runs. In each, the sources start in their steady state, and
+    a tenth as many cells again warm up the buffer first.
+
+    Parameters
+    ----------
+    traffic : Traffic
+        A stream of cells, with time in cell times.
+    buffer : int
+        The most cells that the link holds, counting the one in service.
+    cells : int
+        How many to count in all.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    SimulatedQuality
+        The loss and delay, with the half-widths of their 95% intervals.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong, or the method does not take a source.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> round(cell.simulate(cell.Traffic(0.5, 1, 1), 200, cells=200_000).delay, 1)
+    1.5
     """
     parts = parts_of(traffic)
     buffer = values.argument("buffer", buffer, values.positive_units)

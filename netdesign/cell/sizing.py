@@ -80,7 +80,38 @@ def link_quality(
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
 ) -> LinkQuality:
-    """The loss and delay of `calls`, a mapping from source to its number of calls."""
+    """The loss and delay of `calls` on one link.
+
+    Parameters
+    ----------
+    calls : mapping
+        From each source to its number of calls.
+    link_rate : float or str
+        In bit/s, or with a unit, like "8 Mbit/s".
+    buffer : int
+        The most cells that the link holds, counting the one in service.
+    method : str
+        "max-entropy", "two-scale" or "exact", as in `quality`.
+    cell_size : float
+        In bytes.
+
+    Returns
+    -------
+    LinkQuality
+        The `loss`, the `delay_ms` and the `load`.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong, or the method does not take a source.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+    >>> round(cell.link_quality({voice: 20}, link_rate="2 Mbit/s", buffer=30).load, 9)
+    0.64
+    """
     return quality_on(Port.read(link_rate, buffer, 1, None, method, cell_size), read_mix(calls))
 
 
@@ -94,7 +125,45 @@ def effective_bandwidth(
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
 ) -> EffectiveBandwidth:
-    """The share of the link that one call needs, when the link is full of such calls."""
+    """The share of the link that one call needs, when the link is full of such calls.
+
+    Parameters
+    ----------
+    source : Source
+        One call's cells.
+    link_rate : float or str
+        In bit/s, or with a unit, like "8 Mbit/s".
+    buffer : int
+        The most cells that the link holds, counting the one in service.
+    max_loss : float or str, optional
+        The largest share of cells that may be lost.
+    max_delay : float or str, optional
+        The longest mean delay: in ms, or with a unit, like "2 ms".
+    method : str
+        "max-entropy", "two-scale" or "exact", as in `quality`.
+    cell_size : float
+        In bytes.
+
+    Returns
+    -------
+    EffectiveBandwidth
+        The `bandwidth`, and the `calls` that fit.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong, or the method does not take a source.
+    InfeasibleError
+        If nothing meets the targets.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+    >>> share = cell.effective_bandwidth(voice, link_rate="2 Mbit/s", buffer=30, max_loss=1e-6)
+    >>> 64_000 < share.bandwidth == 2e6 / share.calls
+    True
+    """
     port = Port.read(link_rate, buffer, max_loss, max_delay, method, cell_size)
     return bandwidth_on(port, source)
 
@@ -117,7 +186,42 @@ def least_link_rate(
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
 ) -> LinkQuality:
-    """The slowest link that carries `calls`, a mapping from source to its number of calls."""
+    """The slowest link that carries `calls` within the targets.
+
+    Parameters
+    ----------
+    calls : mapping
+        From each source to its number of calls.
+    buffer : int
+        The most cells that the link holds, counting the one in service.
+    max_loss : float or str, optional
+        The largest share of cells that may be lost.
+    max_delay : float or str, optional
+        The longest mean delay: in ms, or with a unit, like "2 ms".
+    method : str
+        "max-entropy", "two-scale" or "exact", as in `quality`.
+    cell_size : float
+        In bytes.
+
+    Returns
+    -------
+    LinkQuality
+        The loss and delay at that `link_rate`.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong, or the method does not take a source.
+    InfeasibleError
+        If nothing meets the targets.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+    >>> cell.least_link_rate({voice: 20}, buffer=30, max_loss=1e-6).link_rate > 20 * 64_000
+    True
+    """
     port, mix = Port.read(1e9, buffer, max_loss, max_delay, method, cell_size), read_mix(calls)
 
     def carries(link_rate: float) -> bool:
@@ -148,7 +252,42 @@ def least_buffer(
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
 ) -> LinkQuality:
-    """The smallest buffer that carries `calls`, a mapping from source to its number of calls."""
+    """The smallest buffer that carries `calls` within the targets.
+
+    Parameters
+    ----------
+    calls : mapping
+        From each source to its number of calls.
+    link_rate : float or str
+        In bit/s, or with a unit, like "8 Mbit/s".
+    max_loss : float or str
+        The largest share of cells that may be lost.
+    max_delay : float or str, optional
+        The longest mean delay: in ms, or with a unit, like "2 ms".
+    method : str
+        "max-entropy", "two-scale" or "exact", as in `quality`.
+    cell_size : float
+        In bytes.
+
+    Returns
+    -------
+    LinkQuality
+        The loss and delay at that `buffer`.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong, or the method does not take a source.
+    InfeasibleError
+        If nothing meets the targets.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+    >>> cell.least_buffer({voice: 20}, link_rate="2 Mbit/s", max_loss=1e-6).loss <= 1e-6
+    True
+    """
     port, mix = Port.read(link_rate, 1, max_loss, max_delay, method, cell_size), read_mix(calls)
     if port.max_loss is None:
         raise ModelError("Give max_loss: for a delay alone, the least buffer is 1.")

@@ -54,10 +54,35 @@ class TraceEstimate(CellResult):
 def estimate(
     times: Any, *, time_unit: Any = 1, window: int | None = None, cell_size: float = CELL_SIZE
 ) -> TraceEstimate:
-    """Descriptors from arrival `times`: numbers in order, or a file with one on each line.
+    """A source's descriptors, from the times at which its cells arrived.
 
-    Times are in ms, or in a `time_unit` such as "1 s". `window` should be far more intervals than
-    are correlated; by default it is half the number of cells to the power 2/3.
+    Parameters
+    ----------
+    times : sequence or path
+        Numbers in order, or a file with one on each line.
+    time_unit : float or str
+        That of the times: in ms, or like "1 s".
+    window : int, optional
+        Far more intervals than are correlated. By default it is half the number of cells to the
+        power 2/3.
+    cell_size : float
+        In bytes.
+
+    Returns
+    -------
+    TraceEstimate
+        The descriptors, as a `source` too.
+
+    Raises
+    ------
+    ModelError
+        If the times are too few, or out of order.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> round(cell.estimate(range(1000)).source.scv, 9)
+    0.0
     """
     unit = values.argument("time_unit", time_unit, cell_sources.duration)
     bits = 8 * values.argument("cell_size", cell_size, values.positive)

@@ -111,10 +111,33 @@ def parts_of(traffic: Traffic) -> Parts:
 
 
 def superpose(*traffic: Traffic, calls: Sequence[int] | None = None) -> Traffic:
-    """Independent streams as one. `calls` gives the number of copies of each.
+    """Independent streams as one.
 
     Two streams are merged in closed form. Of more, all but the fastest are first pooled, by a rule
     that does not depend on their order.
+
+    Parameters
+    ----------
+    *traffic : Traffic
+        The streams.
+    calls : sequence of int, optional
+        The number of copies of each.
+
+    Returns
+    -------
+    Traffic
+        Their sum.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> round(float(cell.superpose(cell.Traffic(0.1, 1, 1), calls=[3]).rate), 9)
+    0.3
     """
     streams = [stream_of(one) for one in traffic]
     calls = [1] * len(traffic) if calls is None else calls
@@ -184,10 +207,43 @@ def hybrid_scv(traffic: Traffic) -> Any:
     """The variability of the renewal process that stands for `traffic` in the queue.
 
     It moves from `scv` to `asymptotic_scv` as the load nears 1 (Albin's hybrid approximation).
+
+    Parameters
+    ----------
+    traffic : Traffic
+        A stream of cells, with time in cell times.
+
+    Returns
+    -------
+    float or array
+        A squared coefficient of variation.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> round(float(cell.hybrid_scv(cell.Traffic(0.5, 4, 4))), 9)
+    4.0
     """
     return below_full_load(formulas.hybrid_scv, traffic)
 
 
 def mean_queue(traffic: Traffic) -> Any:
-    """The mean number of cells, with the one in service, if the buffer had no limit."""
+    """The mean number of cells, with the one in service, if the buffer had no limit.
+
+    Parameters
+    ----------
+    traffic : Traffic
+        A stream of cells, with time in cell times.
+
+    Returns
+    -------
+    float or array
+        Cells.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> round(float(cell.mean_queue(cell.Traffic(0.5, 1, 1))), 9)
+    0.75
+    """
     return below_full_load(formulas.mean_queue, traffic)

@@ -13,7 +13,19 @@ def _files() -> dict[str, Path]:
 
 
 def examples() -> dict[str, str]:
-    """The name of each example model, with a line on what it is."""
+    """The name of each example model, with a line on what it is.
+
+    Returns
+    -------
+    dict of str
+        By name. Load one as "example:NAME".
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> "triangle" in nd.examples()
+    True
+    """
     return {
         name: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
         for name, path in _files().items()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netdesign import values
+from netdesign.argument_types import Periods
 from netdesign.errors import ModelError, suggestion
 from netdesign.formats import detection, examples
 from netdesign.formats.common.draft import Draft
@@ -22,7 +23,7 @@ from netdesign.network.targets import with_targets_of
 def load(
     source: str | os.PathLike[str],
     *,
-    traffic: Any = None,
+    traffic: Periods | None = None,
     scale: float = 1.0,
     capacity_unit: float | None = None,
     directed: bool | None = None,
@@ -73,10 +74,19 @@ def load(
     Returns
     -------
     Network
+        The links and demands, with their routes.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read as it is. The message names the line, and the fix.
+    TooLargeError
+        If it is past a size limit.
 
     Examples
     --------
-    >>> len(load("sndlib:polska", scale=0.1).links)
+    >>> import netdesign as nd
+    >>> len(nd.load("sndlib:polska", scale=0.1).links)
     18
     """
     reading = options.reading_with(
@@ -143,11 +153,19 @@ def load_traffic(
         By the period's name, in the order of the source, for `traffic=` of `sweep` and of
         `design_capacity`. A source with one period gives one item.
 
+    Raises
+    ------
+    ModelError
+        If the file cannot be read as it is. The message names the line, and the fix.
+    TooLargeError
+        If it is past a size limit.
+
     Examples
     --------
+    >>> import netdesign as nd
     >>> import pandas as pd
     >>> table = pd.DataFrame({"from": ["A"], "to": ["B"], "day": [12.0], "evening": [7.0]})
-    >>> {name: traffic.total for name, traffic in load_traffic(table).items()}
+    >>> {name: traffic.total for name, traffic in nd.load_traffic(table).items()}
     {'day': 12.0, 'evening': 7.0}
     """
     factor = values.argument("scale", scale, values.amount)

@@ -42,9 +42,32 @@ def clock_events(
 ) -> Iterator[tuple[np.ndarray, Floats]]:
     """The standard clock for a model of your own, in chunks of (kinds, gaps).
 
-    `rates` has the largest rate of each kind of event. A kind is an index into it, and a gap is
-    the time since the tick before. Give every tick to every policy; each ignores those that cannot
-    happen in its state.
+    Give every tick to every policy. Each ignores those that cannot happen in its state.
+
+    Parameters
+    ----------
+    rates : sequence of float
+        The largest rate of each kind of event.
+    events : int
+        How many ticks to make in all.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    iterator of (array, array)
+        The kind of each tick, as an index into `rates`, and the time since the tick before.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> sum(len(kinds) for kinds, gaps in nd.clock_events([1, 3], 500))
+    500
     """
     checked = np.array([values.argument("A rate", rate, values.amount) for rate in rates])
     if not checked.any():

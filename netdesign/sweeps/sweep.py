@@ -10,6 +10,7 @@ from select import select
 from typing import Any
 
 from netdesign import errors
+from netdesign.argument_types import Executor, Failures, Periods, Scales
 from netdesign.errors import ModelError, note
 from netdesign.network.network import Network
 from netdesign.network.scenarios import read_axes, require_failures
@@ -26,41 +27,75 @@ def sweep(
     network: Network,
     run: str | Callable[..., Any] = "evaluate",
     *,
-    scales: Any = None,
+    scales: Scales | None = None,
     targets: Any = None,
-    traffic: Any = None,
-    failures: Any = None,
+    traffic: Periods | None = None,
+    failures: Failures | None = None,
     reroute: bool = True,
     compare: Any = None,
     checkpoint: str | os.PathLike[str] | bool | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
     **options: Any,
 ) -> Sweep:
     """Do a `run` for every combination of traffic, scale, target and failure.
 
-    `run` is `evaluate`, `simulate`, `design_capacity`, `design_thresholds`, `design_limits`,
-    `design_reservation` or `design_load`, or its name. Other keywords go to it, and any run takes
-    `max_blocking`. A case that fails is a row with its reason; only if all fail is that raised.
+    A case that fails is a row with its reason. Only if all fail is that raised.
 
-    `scales` multiply the loads. Each of `targets` replaces every demand's. `traffic` is a list, or
-    a mapping by name, of networks or of what `with_traffic` takes. Only a network's demands and
-    classes are taken, and a demand without a target keeps the one that it had. `failures` is "all"
-    for each link in turn, "nodes" for each node, or a list of those words, links and nodes, in
-    which a tuple fails together and a mapping names such groups; the intact network comes first.
-    Demands are routed round a failure unless `reroute` is false, and one that has no way left is
-    wholly blocked.
+    Parameters
+    ----------
+    network : Network
+        The model before each case changes it.
+    run : str or callable
+        `evaluate`, `simulate`, `design_capacity`, `design_thresholds`, `design_limits`,
+        `design_reservation` or `design_load`, or its name.
+    scales : sequence of float, optional
+        Factors on the loads.
+    targets : sequence, optional
+        Each replaces every demand's target.
+    traffic : list or mapping, optional
+        Networks, or what `with_traffic` takes. Only a network's demands and classes are taken, and
+        a demand without a target keeps the one that it had.
+    failures : str, list or mapping, optional
+        "all" for each link in turn, "nodes" for each node, or a list of those words, links and
+        nodes, in which a tuple fails together and a mapping names such groups. The intact network
+        comes first.
+    reroute : bool
+        Whether demands are routed round a failure. One that has no way left is wholly blocked.
+    compare : list of str, optional
+        Variants, each of which meets every case. A variant is a method, an assignment rule, a
+        routing policy, an order of routes, "paths=N" or "all-converting"; or several of those
+        joined by "+".
+    checkpoint : path or bool, optional
+        A folder that keeps finished cases, from which the same call resumes. True keeps them in the
+        user's cache until the sweep ends.
+    executor : int, str or distributed.Client, optional
+        A number of local processes, the address of a Dask scheduler, or a client; by default this
+        process. It does not change the result, except where a time limit stops a design.
+    progress : callable, optional
+        Called now and then with the fraction done.
+    **options : optional
+        Passed to the run. Any run takes `max_blocking`.
 
-    `compare` is a list of variants, each of which meets every case. A variant is a method, an
-    assignment rule, a routing policy, an order of routes, "paths=N" or "all-converting"; or several
-    of those joined by "+".
+    Returns
+    -------
+    Sweep
+        A row for each case.
 
-    Finished cases are kept in the folder `checkpoint`, and the same call resumes from them. True
-    keeps them in the user's cache until the sweep ends.
+    Raises
+    ------
+    ModelError
+        If an argument is wrong, or the checkpoint is that of another sweep.
+    NetdesignError
+        The error of the first case, if every case fails.
 
-    `executor` is None for this process, a number of local processes, the address of a Dask
-    scheduler, or a `distributed.Client`. It does not change the result, except where a time limit
-    stops a design. `progress` is called with the fraction done.
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.sweep(network, scales=[0.5, 1]).table["mean_blocking"].round(4).tolist()
+    [0.0154, 0.0952]
     """
     name = read_run(run, options)
     if targets is not None and options.get("max_blocking") is not None:

@@ -14,7 +14,7 @@ def test_a_large_result_fits_a_screen_and_says_what_it_left_out(germany50):
     assert len(lines) <= 30
     assert max(map(len, lines)) <= 80
     assert "(the 8 most blocked of 662 demands)" in lines
-    assert lines[5].startswith(result.blocking.idxmax())
+    assert lines[6].startswith(result.blocking.idxmax())
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.mean_blocking = 0
 

@@ -54,7 +54,7 @@ def test_a_result_with_no_hook_gets_a_whole_workbook(plain_result, tmp_path):
     assert book.sheetnames == ["Summary", "Policies", "History", "Input links", "Input demands"]
     rows = [("a", 0.5, "inf"), (r"bell\x07", 0.02, 3), ("c", None, 12)]
     assert list(book["Policies"].values)[1:] == rows
-    assert {("Best", "2%"), ("seed", 7)} <= set(book["Summary"].values)
+    assert {("Best", 0.02), ("seed", 7)} <= set(book["Summary"].values)
 
 
 def test_a_table_larger_than_a_sheet_goes_on_in_the_next(awkward, tmp_path, monkeypatch):

@@ -69,11 +69,19 @@ def solve_erlang_b(
     ErlangLink or ErlangTable
         A table if anything has several values, with a row for each combination.
 
+    Raises
+    ------
+    ModelError
+        If other than two of the three are given, or they cannot go together.
+    TooLargeError
+        If the answer is past ten million units, or the table past 100,000 rows.
+
     Examples
     --------
-    >>> solve_erlang_b(load=100, blocking="2.5%", retry="50%").capacity
+    >>> import netdesign as nd
+    >>> nd.solve_erlang_b(load=100, blocking="2.5%", retry="50%").capacity
     113
-    >>> solve_erlang_b(rate="200/h", holding="3min", blocking="1%,5%").table["capacity"].tolist()
+    >>> nd.solve_erlang_b(rate="200/h", holding="3min", blocking="1%,5%").table["capacity"].tolist()
     [18, 15]
     """
     keys: dict[str, Any] = {

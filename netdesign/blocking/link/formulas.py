@@ -35,10 +35,40 @@ _on_link = jax.jit(LinkModel.__call__)
 def erlang_b(
     load: Any, capacity: Any, *, retry: Any = None, sources: Any = None, peakedness: Any = None
 ) -> Any:
-    """The blocking of `load` erlangs on `capacity` units. Capacity may be fractional.
+    """The blocking of `load` erlangs on `capacity` units, by Erlang's B formula.
 
-    `retry`, `sources` and `peakedness` are as on a demand. They give Extended Erlang B, Engset's
-    formula and its Pascal twin, of which the last two are linear between whole capacities.
+    `retry`, `sources` and `peakedness` give Extended Erlang B, Engset's formula and its Pascal
+    twin, of which the last two are linear between whole capacities. Under JAX's transforms, input
+    that is out of range gives NaN.
+
+    Parameters
+    ----------
+    load : float or array
+        Erlangs.
+    capacity : float or array
+        Units, which may be fractional.
+    retry : float or array, optional
+        The probability that a refused caller tries again, much later.
+    sources : int or array, optional
+        The number of callers, if they are few.
+    peakedness : float or array, optional
+        The variance over the mean of bursty traffic; 1 or more.
+
+    Returns
+    -------
+    float or array
+        The share of attempts that are refused.
+
+    Raises
+    ------
+    ModelError
+        If a number is out of range, or the shapes do not fit together.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> round(nd.erlang_b(1, 2), 12)
+    0.2
     """
     poisson = retry is None and sources is None and peakedness is None
     if is_traced(load, capacity, retry, peakedness):
@@ -73,11 +103,44 @@ def kaufman_roberts(
 ) -> Any:
     """The blocking of each class on one link that all share freely.
 
-    `loads` (..., classes) are erlangs of calls, `bandwidths` (classes,) the units that a call
-    takes, and `capacity` (...) the link's units. Between whole capacities the result is linear.
+    Between whole capacities the result is linear. `retry`, `sources` and `peakedness` have a value
+    for each class, or None for a class without one. They bring in Delbrouck's recursion, whose
+    tables need a `capacity` that JAX is not tracing.
 
-    `retry`, `sources` and `peakedness` (classes,) are as on a demand, with None for a class that
-    has none, and bring in Delbrouck's recursion. Its tables need a `capacity` that is not traced.
+    Parameters
+    ----------
+    loads : array
+        (..., classes) erlangs of calls.
+    bandwidths : sequence of int
+        (classes,) the units that a call takes.
+    capacity : float or array
+        (...) the link's units.
+    retry : float or array, optional
+        The probability that a refused caller tries again, much later.
+    sources : int or array, optional
+        The number of callers, if they are few.
+    peakedness : float or array, optional
+        The variance over the mean of bursty traffic; 1 or more.
+
+    Returns
+    -------
+    array
+        (..., classes) the share of attempts that are refused.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong.
+    TooLargeError
+        If the capacity is past 100,000 units.
+    ConvergenceError
+        If redials do not settle.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> nd.kaufman_roberts([1, 1], [1, 2], 2).round(4).tolist()
+    [0.4286, 0.7143]
     """
     widths = checked("bandwidths", bandwidths, values.positive_units)
     if widths.ndim != 1 or not widths.size or (widths % 1).any():

@@ -20,7 +20,32 @@ _PRECISION = 1e-15  # of a load
 def erlang_b_capacity(load: Any, blocking: Any, *, whole: bool = True) -> Any:
     """The least capacity at which `load` erlangs see at most `blocking`; 0 for no load.
 
-    With `whole=False`, the fractional capacity at which they see exactly that.
+    Parameters
+    ----------
+    load : float or array
+        Erlangs.
+    blocking : float, str or array
+        The target, like 0.01 or "1%".
+    whole : bool
+        If false, give the fractional capacity at which the blocking is just that.
+
+    Returns
+    -------
+    int, float or array
+        Units.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong.
+    TooLargeError
+        If more than ten million units are needed.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> nd.erlang_b_capacity(55, "2%")
+    66
     """
     load, blocking = together(
         load=checked("load", load, values.amount),
@@ -45,7 +70,33 @@ def erlang_b_capacity(load: Any, blocking: Any, *, whole: bool = True) -> Any:
 
 
 def erlang_b_load(capacity: Any, blocking: Any) -> Any:
-    """The load, in erlangs, at which `capacity` units give `blocking`."""
+    """The load, in erlangs, at which `capacity` units give `blocking`.
+
+    Parameters
+    ----------
+    capacity : float or array
+        Units; more than 0.
+    blocking : float, str or array
+        Like 0.01 or "1%"; below 1.
+
+    Returns
+    -------
+    float or array
+        Erlangs.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong.
+    ConvergenceError
+        If the load would be below 1e-150 erlangs.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> round(nd.erlang_b_load(10, "2%"), 3)
+    5.084
+    """
     capacity, blocking = together(
         capacity=checked("capacity", capacity, read_capacity),
         blocking=checked("blocking", blocking, values.probability),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import Executor, Targets
 from netdesign.bisection import bisect
 from netdesign.blocking.evaluation import evaluate
 from netdesign.blocking.evaluator import Evaluator
@@ -72,7 +73,7 @@ class LoadDesign(LimitDesign):
 
 def design_load(
     network: Network,
-    max_blocking: Any = None,
+    max_blocking: Targets | None = None,
     *,
     tune: bool = True,
     probabilistic: bool = False,
@@ -81,15 +82,63 @@ def design_load(
     method: str | None = None,
     verify: bool | int = False,
     precision: float | str | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> LoadDesign:
     """The largest factor on all loads at which every demand meets its target.
 
-    With `tune`, the model's limits are chosen, as by `design_limits`, to make it as large as can
-    be. Blocking need not rise with load where bandwidths differ, so no bound is claimed.
+    Blocking need not rise with load where bandwidths differ, so no bound is claimed.
 
-    The other arguments are as in `design_capacity`, but the usual `method` is "auto".
+    Parameters
+    ----------
+    network : Network
+        With a capacity on every link.
+    max_blocking : float, str or mapping, optional
+        The target of every demand without one of its own; or targets by demand, class or pattern.
+    tune : bool
+        Choose the model's limits too, as `design_limits` does, to make the factor as large as can
+        be.
+    probabilistic : bool
+        Tune a probability of acceptance for each count of calls, and not only whole numbers.
+    seed : int
+        The same seed gives the same result.
+    time_limit : float or str, optional
+        Seconds, after which the best so far is returned, as it is on Ctrl-C. "auto" is 20 for a
+        formula, and as long as it takes for simulation. None is no limit.
+    method : str, optional
+        As in `evaluate`, and "auto" by default. But where routes adapt and there are targets, it is
+        "exact" if that is cheap, and otherwise "simulation".
+    verify : bool or int
+        Simulate a formula's design, with at least this many calls, and correct it if it misses a
+        target.
+    precision : float or str, optional
+        For simulation, as in `design_capacity`.
+    executor : int, str or distributed.Client, optional
+        Shares out the work, as in `sweep`.
+    progress : callable, optional
+        Called now and then with the fraction done.
+
+    Returns
+    -------
+    LoadDesign
+        The factor, as `scale`, and the network at that load.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    InfeasibleError
+        If it is proven that no design meets the targets.
+    ConvergenceError
+        If none was found, and none is proven impossible.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> round(nd.design_load(network, "2%").load, 2)
+    1.09
     """
     require_capacity(network)
     network = with_targets(network, max_blocking)

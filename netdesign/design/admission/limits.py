@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import Executor, Targets
 from netdesign.array_types import Flags, Floats
 from netdesign.blocking.evaluation import Evaluation, evaluate
 from netdesign.blocking.evaluator import Evaluator
@@ -165,7 +166,7 @@ def limit_fields(evaluation: Evaluation, shared: Evaluation | None = None) -> di
 
 def design_limits(
     network: Network,
-    max_blocking: Any = None,
+    max_blocking: Targets | None = None,
     *,
     objective: str = "mean_blocking",
     probabilistic: bool = False,
@@ -174,7 +175,7 @@ def design_limits(
     method: str | None = None,
     verify: bool | int = False,
     precision: float | str | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> LimitDesign:
     """Tune the model's limits for the least `objective`, within the demands' targets.
@@ -183,7 +184,56 @@ def design_limits(
     link. Limits with `calls` are searched exhaustively if the policies are few, and by descent
     otherwise. Those with `accept`, or all if `probabilistic`, are then tuned by gradient.
 
-    The other arguments are as in `design_capacity`, but the usual `method` is "auto".
+    Parameters
+    ----------
+    network : Network
+        With a capacity on every link.
+    max_blocking : float, str or mapping, optional
+        The target of every demand without one of its own; or targets by demand, class or pattern.
+    objective : str
+        What to make least: "mean_blocking", "worst_blocking", "carried_blocking" or
+        "blocking:GROUP".
+    probabilistic : bool
+        Tune a probability of acceptance for each count of calls, and not only whole numbers.
+    seed : int
+        The same seed gives the same result.
+    time_limit : float or str, optional
+        Seconds, after which the best so far is returned, as it is on Ctrl-C. "auto" is 20 for a
+        formula, and as long as it takes for simulation. None is no limit.
+    method : str, optional
+        As in `evaluate`, and "auto" by default. But where routes adapt and there are targets, it is
+        "exact" if that is cheap, and otherwise "simulation".
+    verify : bool or int
+        Simulate a formula's design, with at least this many calls, and correct it if it misses a
+        target.
+    precision : float or str, optional
+        For simulation, as in `design_capacity`.
+    executor : int, str or distributed.Client, optional
+        Shares out the work, as in `sweep`.
+    progress : callable, optional
+        Called now and then with the fraction done.
+
+    Returns
+    -------
+    LimitDesign
+        The limits, and the blocking with and without them.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    InfeasibleError
+        If it is proven that no design meets the targets.
+    ConvergenceError
+        If none was found, and none is proven impossible.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.design_limits(network).status
+    'optimal'
     """
     require_traffic(network)
     seed = values.argument("seed", seed, values.count)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from netdesign.argument_types import Executor, Targets
 from netdesign.array_types import Ints
 from netdesign.blocking.evaluation import Evaluation, evaluate
 from netdesign.blocking.methods import AUTO
@@ -78,7 +79,7 @@ class ReservationDesign(Design):
 
 def design_reservation(
     network: Network,
-    max_blocking: Any = None,
+    max_blocking: Targets | None = None,
     *,
     max_units: int | None = None,
     applies_to: str | None = None,
@@ -89,16 +90,66 @@ def design_reservation(
     verify: bool | int = False,
     seed: int = 0,
     precision: float | str | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> ReservationDesign:
     """Choose each class's reserved units, from 0 to `max_units`, within the demands' targets.
 
-    `max_units` is by default 5, or twice the widest bandwidth if that is more. `applies_to`
-    replaces the model's. `compromise` maps objectives to (good, bad) values, and takes the place of
-    `objective`: the largest (value - good) / (bad - good) is made least.
+    Parameters
+    ----------
+    network : Network
+        With a capacity on every link.
+    max_blocking : float, str or mapping, optional
+        The target of every demand without one of its own; or targets by demand, class or pattern.
+    max_units : int, optional
+        By default 5, or twice the widest bandwidth if that is more.
+    applies_to : {"all", "alternates"}, optional
+        The routes that reserve, in place of the model's.
+    objective : str
+        What to make least: "mean_blocking", "worst_blocking", "carried_blocking" or
+        "blocking:GROUP".
+    compromise : mapping, optional
+        From objectives to their (good, bad) values. It takes the place of `objective`: the largest
+        (value - good) / (bad - good) is made least.
+    time_limit : float or str, optional
+        Seconds, after which the best so far is returned, as it is on Ctrl-C. "auto" is 20 for a
+        formula, and as long as it takes for simulation. None is no limit.
+    method : str, optional
+        As in `evaluate`, and "auto" by default. But where routes adapt and there are targets, it is
+        "exact" if that is cheap, and otherwise "simulation".
+    verify : bool or int
+        Simulate a formula's design, with at least this many calls, and correct it if it misses a
+        target.
+    seed : int
+        The same seed gives the same result.
+    precision : float or str, optional
+        For simulation, as in `design_capacity`.
+    executor : int, str or distributed.Client, optional
+        Shares out the work, as in `sweep`.
+    progress : callable, optional
+        Called now and then with the fraction done.
 
-    The other arguments are as in `design_capacity`, but the usual `method` is "auto".
+    Returns
+    -------
+    ReservationDesign
+        The units that each class leaves free, and the blocking with and without them.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    InfeasibleError
+        If it is proven that no design meets the targets.
+    ConvergenceError
+        If none was found, and none is proven impossible.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.design_reservation(network, max_units=2).reservation.to_dict()
+    {'calls': 0}
     """
     require_capacity(network)
     network = network.with_reservation(network.reservation.units, applies_to=applies_to)

@@ -1,11 +1,11 @@
 """`design_thresholds`: the best partition of the links among the demands."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import Targets
 from netdesign.blocking.evaluation import Evaluation, demand_index, evaluate
 from netdesign.blocking.methods import EXACT
 from netdesign.design.admission.partition import Partition, PartitionJudge
@@ -59,7 +59,7 @@ class ThresholdDesign(Design):
 
 def design_thresholds(
     network: Network,
-    max_blocking: Any = None,
+    max_blocking: Targets | None = None,
     *,
     gap: float | str = 0.0,
     time_limit: float | None = TIME_LIMIT,
@@ -69,9 +69,46 @@ def design_thresholds(
 ) -> ThresholdDesign:
     """Give each demand its own share of every link on its route, for the least mean blocking.
 
-    A demand is admitted while it has fewer calls in progress than its threshold, and the
-    thresholds together fit in every link. Each demand meets its target; `max_blocking`, `verify`,
-    `seed` and `progress` are as in `design_capacity`. The bound is over all such partitions.
+    A demand is admitted while it has fewer calls in progress than its threshold, and the thresholds
+    together fit in every link. Each demand meets its target. The bound is over all such partitions.
+
+    Parameters
+    ----------
+    network : Network
+        With fixed routes, and a capacity on every link.
+    max_blocking : float, str or mapping, optional
+        The target of every demand without one of its own; or targets by demand, class or pattern.
+    gap : float or str
+        Stop once the design is proven this near to optimal.
+    time_limit : float, optional
+        Seconds, after which the best so far is returned, as it is on Ctrl-C.
+    verify : bool or int
+        Simulate the design, with at least this many calls.
+    seed : int
+        For that simulation.
+    progress : callable, optional
+        Called now and then with the fraction done.
+
+    Returns
+    -------
+    ThresholdDesign
+        The thresholds, and the blocking with them and with complete sharing.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    InfeasibleError
+        If it is proven that no design meets the targets.
+    ConvergenceError
+        If none was found, and none is proven impossible.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> network = nd.load("example:five_circuits")
+    >>> nd.design_thresholds(network).thresholds.tolist()
+    [4, 11, 5, 5, 6]
     """
     require_traffic(network)
     wanted = values.fraction("gap", gap, values.probability)

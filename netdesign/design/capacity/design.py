@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Any
 
 from netdesign import values
+from netdesign.argument_types import Executor, Failures, Periods, Scales, Targets
 from netdesign.blocking.methods import AUTO, EXACT, REDUCED_LOAD, Variation, usual_for
 from netdesign.design.capacity.decision import CapacityDecision, Groups
 from netdesign.design.capacity.ordered import OrderedProgram
@@ -28,14 +28,14 @@ _USUAL_ENTRIES = 2_000_000  # links of routes, past which it grows in step with 
 
 def design_capacity(
     network: Network,
-    max_blocking: Any = None,
+    max_blocking: Targets | None = None,
     budget: float | None = None,
     *,
-    traffic: Any = None,
-    scales: Any = None,
-    failures: Any = None,
+    traffic: Periods | None = None,
+    scales: Scales | None = None,
+    failures: Failures | None = None,
     reroute: bool = True,
-    failure_blocking: Any = None,
+    failure_blocking: Targets | None = None,
     choose_routes: bool = False,
     groups: Groups | None = None,
     max_units: int | None = None,
@@ -45,7 +45,7 @@ def design_capacity(
     verify: bool | int = False,
     seed: int = 0,
     precision: float | str | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> CapacityDesign:
     """Choose every link's capacity. To add constraints of your own, use `CapacityProgram`.
@@ -94,11 +94,21 @@ def design_capacity(
     Returns
     -------
     CapacityDesign
+        The capacities, what they cost, and what is proven of them.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    InfeasibleError
+        If it is proven that no design meets the targets.
+    ConvergenceError
+        If none was found, and none is proven impossible.
 
     Examples
     --------
     >>> import netdesign as nd
-    >>> design = design_capacity(nd.load("example:triangle"), failures="all")
+    >>> design = nd.design_capacity(nd.load("example:triangle"), failures="all")
     >>> len(design.cases)
     4
     """
@@ -180,14 +190,14 @@ class CapacityProgram:
     def __init__(
         self,
         network: Network,
-        max_blocking: Any = None,
+        max_blocking: Targets | None = None,
         budget: float | None = None,
         *,
-        traffic: Any = None,
-        scales: Any = None,
-        failures: Any = None,
+        traffic: Periods | None = None,
+        scales: Scales | None = None,
+        failures: Failures | None = None,
         reroute: bool = True,
-        failure_blocking: Any = None,
+        failure_blocking: Targets | None = None,
         choose_routes: bool = False,
         method: str | None = None,
     ) -> None:
@@ -216,7 +226,7 @@ class CapacityProgram:
         verify: bool | int = False,
         seed: int = 0,
         precision: float | str | None = None,
-        executor: Any = None,
+        executor: Executor | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> CapacityDesign:
         """Search as `design_capacity` does. The model's variables then hold the design."""

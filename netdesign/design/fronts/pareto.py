@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import Executor, Failures, Periods, Scales, Targets
 from netdesign.array_types import Floats, Ints
 from netdesign.blocking.methods import (
     AUTO,
@@ -85,12 +86,12 @@ def pareto(
     objectives: Sequence[str] = ("cost", "mean_blocking"),
     *,
     constraints: Mapping[str, Any] | None = None,
-    max_blocking: Any = None,
-    traffic: Any = None,
-    scales: Any = None,
-    failures: Any = None,
+    max_blocking: Targets | None = None,
+    traffic: Periods | None = None,
+    scales: Scales | None = None,
+    failures: Failures | None = None,
     reroute: bool = True,
-    failure_blocking: Any = None,
+    failure_blocking: Targets | None = None,
     span: Sequence[Any] = SPAN,
     max_units: int | None = None,
     compromise: Mapping[str, Any] | None = None,
@@ -99,28 +100,87 @@ def pareto(
     seed: int = 0,
     time_limit: float | None = None,
     method: str = "auto",
-    executor: Any = None,
+    executor: Executor | None = None,
     precision: float | str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Front:
     """The trade-off between two or more `objectives`.
 
-    `vary` is "capacity", "thresholds", "limits" or "reservation".
-    Objectives are "cost", "mean_blocking", "worst_blocking" and "blocking:GROUP", where a group is
-    a class, a demand, a pattern of demand names, or "not" one of those. `constraints` gives upper
-    limits on any of them. Every point meets the demands' targets. A front over capacity covers the
-    blocking levels in `span`, where the limits allow. `points` thins it evenly. `max_units` and
-    `compromise` are as in `design_reservation`. The same `seed` gives the same front, unless
-    `time_limit` or Ctrl-C cuts the search short. `executor` shares out batches of designs, as in
-    `sweep`, and does not change the front.
+    With cases, each objective is that of its worst case. With the method "simulation", each of the
+    `points`, 8 by default, is a design of its own.
 
-    A front over capacity takes the cases of `design_capacity`: `traffic`, `scales`, `failures`,
-    `reroute` and `failure_blocking`. Each objective is then that of its worst case. The further
-    objective "failure_blocking" is the worst blocking of any demand that has a route while
-    something is down. With it, the usual targets hold only while nothing is.
+    Parameters
+    ----------
+    network : Network
+        With a capacity on every link, unless that is what varies.
+    vary : {"capacity", "thresholds", "limits", "reservation"}
+        What a design chooses.
+    objectives : sequence of str
+        Of "cost", "mean_blocking", "worst_blocking" and "blocking:GROUP", where a group is a class,
+        a demand, a pattern of demand names, or "not" one of those. With `failures` there is also
+        "failure_blocking", the worst blocking of any demand that has a route while something is
+        down; the usual targets then hold only while nothing is.
+    constraints : mapping, optional
+        Upper limits on any of those.
+    max_blocking : float, str or mapping, optional
+        The target of every demand without one of its own; or targets by demand, class or pattern.
+    traffic : path, list or mapping, optional
+        Periods in which each design must hold, as in `design_capacity`. This and the next four are
+        for a front over capacity.
+    scales : sequence of float, optional
+        Factors on the loads.
+    failures : str, list or mapping, optional
+        As in `sweep`.
+    reroute : bool
+        Whether demands are routed round a failure.
+    failure_blocking : float, str or mapping, optional
+        The targets while something is down.
+    span : pair of float
+        The levels of blocking that a front over capacity covers, where the constraints allow.
+    max_units : int, optional
+        As in `design_reservation`.
+    compromise : mapping, optional
+        From objectives to their (good, bad) values, by which a point is `chosen`.
+    points : int, optional
+        Thin the front evenly to this many.
+    evaluations : int, optional
+        About how many designs to try. By default the search ends when the front has settled, or at
+        a number that falls as the network grows.
+    seed : int
+        The same seed gives the same front, unless the search is cut short.
+    time_limit : float, optional
+        Seconds, after which the front so far is returned, as it is on Ctrl-C.
+    method : str
+        As in `evaluate`.
+    executor : int, str or distributed.Client, optional
+        Shares out batches of designs, as in `sweep`, and does not change the front.
+    precision : float or str, optional
+        For simulation, as in `design_capacity`.
+    progress : callable, optional
+        Called now and then with the fraction done.
 
-    With the method "simulation", each of the `points`, 8 by default, is a design of its own, and
-    `precision` is as in `design_capacity`. `progress` is called with the fraction done.
+    Returns
+    -------
+    Front
+        The designs of which none beats another on every objective.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    InfeasibleError
+        If it is proven that no design meets the targets.
+    ConvergenceError
+        If none was found, and none is proven impossible.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> front = nd.pareto(network)
+    >>> front.designs.loc[front.best("cost", within={"mean_blocking": "1%"})].to_dict()
+    {'L': 7}
     """
     require_choice("vary", vary, ("capacity", "thresholds", "limits", "reservation"))
     names = [objectives] if isinstance(objectives, str) else list(objectives)

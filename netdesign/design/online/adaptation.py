@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import Table
 from netdesign.blocking.evaluation import evaluate
 from netdesign.blocking.link.formulas import erlang_b
 from netdesign.blocking.methods import EXACT
@@ -87,7 +88,7 @@ def adapt_thresholds(
     *,
     seed: int = 0,
     source: str = "simulation",
-    log: Any = None,
+    log: Table | None = None,
     calls: float | None = None,
     growth: float = 0,
     step_size: float | None = None,
@@ -140,6 +141,19 @@ def adapt_thresholds(
     Returns
     -------
     Adaptation
+        The last thresholds, and the history of every step.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> network = nd.load("example:five_circuits")
+    >>> len(nd.adapt_thresholds(network, steps=5, source="exact").history)
+    6
     """
     reading = log_reading(
         log,

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import Executor, Targets
 from netdesign.array_types import Ints
 from netdesign.blocking.evaluation import Evaluation
 from netdesign.blocking.methods import SIMULATION
@@ -75,13 +76,13 @@ class ConverterDecision(Decision):
 def design_converters(
     network: Network,
     count: int,
-    max_blocking: Any = None,
+    max_blocking: Targets | None = None,
     *,
     objective: str = "mean_blocking",
     time_limit: float | str | None = AS_NEEDED,
     seed: int = 0,
     precision: float | str | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> ConverterDesign:
     """Choose the nodes at which a call may change its slots, by simulation.
@@ -102,6 +103,25 @@ def design_converters(
     Returns
     -------
     ConverterDesign
+        The nodes, and the blocking with and without their converters.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    InfeasibleError
+        If it is proven that no design meets the targets.
+    ConvergenceError
+        If none was found, and none is proven impossible.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links = [{"ends": list(ends), "capacity": 4} for ends in ("AB", "BC")]
+    >>> demands = [{"ends": list(ends), "load": 1} for ends in ("AB", "BC", "AC")]
+    >>> model = {"links": links, "demands": demands, "spectrum": {"assignment": "random"}}
+    >>> list(nd.design_converters(nd.Network.from_dict(model), 1, precision="20%").converters)
+    ['B']
     """
     require_capacity(network)
     if network.spectrum is None:

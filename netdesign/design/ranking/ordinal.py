@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import Executor, Table
 from netdesign.blocking.methods import STANDARD_CLOCK
 from netdesign.blocking.result import MethodResult
 from netdesign.design.ranking.policies import Policies
@@ -71,7 +72,7 @@ class Selection(MethodResult):
 
 def select_policy(
     network: Network,
-    policies: Any = None,
+    policies: Table | None = None,
     events: float = 10**7,
     *,
     seed: int = 0,
@@ -81,16 +82,64 @@ def select_policy(
     screen_objective: str | None = None,
     processing: str = "direct",
     warm_up: float | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Selection:
     """Screen all the policies cheaply, then simulate the best `keep` at length.
 
-    Screening is a run of a tenth of the `events`, with improved processing of packets, or a
-    formula if `screen_method` names one. It may go by a cruder `screen_objective`, such as
-    "md1_delay". The finalists get the remaining events, from a new stream, so luck in screening
-    does not carry over. Policies that miss fewer targets come first in both stages. The other
-    arguments are those of `rank`.
+    The finalists meet a new stream of events, so luck in screening does not carry over. Policies
+    that miss fewer targets come first in both stages.
+
+    Parameters
+    ----------
+    network : Network
+        With a capacity on every link.
+    policies : DataFrame or path, optional
+        A row for each policy. A column named after a limit sets its calls; one named after a
+        demand, link or class sets its threshold, capacity or reserved units. The default is every
+        setting of the limits, or 4,096 of them.
+    events : int
+        Ticks of the clock in all. A screening by simulation takes a tenth of them.
+    seed : int
+        The same seed gives the same result.
+    keep : int
+        How many finalists there are.
+    objective : str
+        A measure of blocking as in `pareto`, "delay" (of packets), or one of the cheap rankers
+        "md1_delay", "bottleneck_residual_capacity" and "mean_residual_capacity".
+    screen_method : str
+        "standard-clock", with improved processing of packets; or a formula.
+    screen_objective : str, optional
+        A cruder objective for the screening, such as "md1_delay".
+    processing : str
+        Of packets: "direct", or the rougher "improved" and "improved-every-event".
+    warm_up : float, optional
+        The time that a run discards first. By default it is enough to forget an empty start.
+    executor : int, str or distributed.Client, optional
+        Shares out the work, as in `sweep`.
+    progress : callable, optional
+        Called now and then with the fraction done.
+
+    Returns
+    -------
+    Selection
+        The winner, and the finalists that cannot be told from it.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    TooLargeError
+        If there are too many policies.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> policies = nd.policy_grid({"L": [2, 6, 4]})
+    >>> int(nd.select_policy(network, policies, 20_000, keep=2).policy["L"])
+    6
     """
     run = read_run(events, seed, "common", processing, warm_up)
     everything = Policies(network, policies)
@@ -179,7 +228,30 @@ class Agreement(Plotted):
 def compare_rankings(ranking: Any, reference: Any, *, top: int = 10) -> Agreement:
     """Spearman's coefficient, rank deviation and overlap of the best `top`.
 
-    Each is a `Ranking`, or numbers of which the least is best. Labelled ones are matched by label.
+    Parameters
+    ----------
+    ranking : Ranking, Series or sequence
+        A ranking, or numbers of which the least is best.
+    reference : Ranking, Series or sequence
+        What it is compared with. Labelled ones are matched by label.
+    top : int
+        How many of the best are compared for their overlap.
+
+    Returns
+    -------
+    Agreement
+        The three measures.
+
+    Raises
+    ------
+    ModelError
+        If the two do not rank the same policies.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> round(nd.compare_rankings([1, 2, 3], [30, 20, 10], top=1).spearman, 9)
+    -1.0
     """
     own, other = _ranks("ranking", ranking), _ranks("reference", reference)
     if not all(isinstance(given, Ranking | pd.Series) for given in (ranking, reference)):

@@ -33,7 +33,32 @@ def policy_grid(
 ) -> pd.DataFrame:
     """A table of policies: every combination of each column's `choices`.
 
-    With `sample`, that many different ones are drawn at random; the grid may then be of any size.
+    Parameters
+    ----------
+    choices : mapping
+        From the name of a limit, demand, link or class to its values.
+    sample : int, optional
+        Draw this many different policies at random. The grid may then be of any size.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        A row for each policy, for `rank`.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong.
+    TooLargeError
+        If the whole grid is too large to list.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> nd.policy_grid({"AB": [30, 40], "voice": range(3)}).shape
+    (6, 2)
     """
     if not isinstance(choices, Mapping) or not choices:
         raise ModelError('A grid maps names to their values, like {"video cap": range(9)}.')

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse, special
 
 from netdesign import values
+from netdesign.argument_types import Executor, Table
 from netdesign.array_types import Flags, Floats
 from netdesign.blocking.methods import FORMULAS, METHODS, STANDARD_CLOCK
 from netdesign.design.core import Judge, MethodJudge, Problem, Scores, WorkerJudge
@@ -31,7 +32,7 @@ _PIECE = 256  # policies given to a formula at once, by any executor, so that ro
 
 def rank(
     network: Network,
-    policies: Any = None,
+    policies: Table | None = None,
     events: float = EVENTS,
     *,
     seed: int = 0,
@@ -40,24 +41,60 @@ def rank(
     processing: str = "direct",
     streams: str = "common",
     warm_up: float | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Ranking:
     """Simulate every policy on one stream of events, and order them by `objective`.
 
-    `policies` is a table or a file with a row for each policy. A column named after a limit sets
-    its calls; one named after a demand, link or class sets its threshold, capacity or reserved
-    units. The default is every setting of the limits, or 4,096 of them. `events` counts ticks of
-    the clock, fictitious ones too, after `warm_up` units of time.
+    Parameters
+    ----------
+    network : Network
+        With a capacity on every link.
+    policies : DataFrame or path, optional
+        A row for each policy. A column named after a limit sets its calls; one named after a
+        demand, link or class sets its threshold, capacity or reserved units. The default is every
+        setting of the limits, or 4,096 of them.
+    events : int
+        Ticks of the clock after the warm-up, fictitious ones too.
+    seed : int
+        The same seed gives the same result.
+    objective : str
+        A measure of blocking as in `pareto`, "delay" (of packets), or one of the cheap rankers
+        "md1_delay", "bottleneck_residual_capacity" and "mean_residual_capacity".
+    method : str
+        "standard-clock"; or a method of `evaluate`, with which nothing is simulated.
+    processing : str
+        Of packets: "direct", or the rougher "improved" and "improved-every-event".
+    streams : str
+        "common"; or for comparison "independent" or "common-random-numbers", which give each policy
+        a clock of its own.
+    warm_up : float, optional
+        The time that a run discards first. By default it is enough to forget an empty start.
+    executor : int, str or distributed.Client, optional
+        Shares out the work, as in `sweep`.
+    progress : callable, optional
+        Called now and then with the fraction done.
 
-    `objective` is a measure of blocking as in `pareto`, "delay" (of packets), or one of the cheap
-    rankers "md1_delay", "bottleneck_residual_capacity" and "mean_residual_capacity". With a
-    `method` of `evaluate`, nothing is simulated.
+    Returns
+    -------
+    Ranking
+        Every policy's figures, in order, and the `winner`.
 
-    `processing` of packets is "direct", or the rougher "improved" and "improved-every-event".
-    `streams` other than "common" give each policy a clock of its own, for comparison:
-    "independent" or "common-random-numbers". `progress` is called with the fraction done.
-    `executor` shares out the policies, as in `sweep`, and does not change the result.
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    TooLargeError
+        If there are too many policies.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> policies = nd.policy_grid({"L": [2, 6, 4]})
+    >>> int(policies.loc[nd.rank(network, policies, 10_000).winner, "L"])
+    6
     """
     run = read_run(events, seed, streams, processing, warm_up, progress)
     table = Policies(network, policies)

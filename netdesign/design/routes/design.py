@@ -1,10 +1,11 @@
 """`design_routes`: the fixed routes that block least on given capacities."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from netdesign.argument_types import Executor, Targets
 from netdesign.blocking.evaluation import Evaluation, evaluate
 from netdesign.blocking.methods import AUTO, REDUCED_LOAD, usual_for
 from netdesign.blocking.methods.choice import formula_named
@@ -69,7 +70,7 @@ class RouteDesign(Design):
 
 def design_routes(
     network: Network,
-    max_blocking: Any = None,
+    max_blocking: Targets | None = None,
     *,
     objective: str = "mean_blocking",
     time_limit: float | str | None = AS_NEEDED,
@@ -77,7 +78,7 @@ def design_routes(
     verify: bool | int = False,
     seed: int = 0,
     precision: float | str | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> RouteDesign:
     """Choose one fixed route for each demand, so that the given capacities block least.
@@ -107,14 +108,25 @@ def design_routes(
     Returns
     -------
     RouteDesign
+        Each demand's route, and the blocking before and after.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+    InfeasibleError
+        If it is proven that no design meets the targets.
+    ConvergenceError
+        If none was found, and none is proven impossible.
 
     Examples
     --------
     >>> import netdesign as nd
-    >>> network = nd.load("sndlib:pdh").with_scale(0.1).with_capacity(20)
-    >>> design = design_routes(network)
-    >>> design.objective < design.given_routes.mean_blocking
-    True
+    >>> sizes = {"AB": 20, "BC": 20, "AC": 1}
+    >>> links = [{"ends": list(ends), "capacity": size} for ends, size in sizes.items()]
+    >>> model = {"links": links, "demands": [{"ends": ["A", "C"], "load": 5}]}
+    >>> nd.design_routes(nd.Network.from_dict(model)).network.routes
+    {'A-C': [['A-B', 'B-C']]}
     """
     require_capacity(network)
     network, optical = with_targets(network, max_blocking), network.spectrum is not None

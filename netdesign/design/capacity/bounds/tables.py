@@ -10,7 +10,7 @@ capacity, x is bounded below by planes in u:
   all. log T is convex in log(load), and log G rises by no more than the loads do. That leaves a
   function that is concave in u, and its secant is a bound.
 
-docs/design.md has the argument in full.
+docs/proofs.md has the argument in full.
 """
 
 from dataclasses import dataclass
