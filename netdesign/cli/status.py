@@ -16,7 +16,7 @@ from typing import TextIO
 from netdesign.errors import Enough
 
 _TICK = 0.25  # seconds between changes on a terminal
-_FIRST_IN_LOG, _BETWEEN_IN_LOG = 10.0, 30.0  # seconds
+_FIRST_IN_LOG, _BETWEEN_IN_LOG = 15.0, 30.0  # seconds
 _CLEAR = "\r\x1b[K"
 
 

@@ -94,7 +94,10 @@ def cases() -> dict[str, tuple[Callable[[], str], Change]]:
         "pick": (partial(design, germany, failures="all"), without(stages.pick)),
         "follow": (partial(design, germany, method="correlated"), without(stages.follow)),
         "choose": (partial(design, with_modules(germany)), without(stages.choose)),
-        "branch": (partial(design, with_classes(germany)), without(stages.branch)),
+        "branch": (
+            partial(design, with_modules(polska), groups=tied_pairs(polska, 2)),
+            without(stages.branch),
+        ),
         "logarithm": (partial(batch, germany), plain_logarithms()),
         "gradient": (partial(front, germany), nothing(capacity.CapacityFront, "swept", False)),
         "halving": (
