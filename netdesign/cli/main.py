@@ -54,8 +54,8 @@ def _root(
 @uses_executor
 def evaluate(
     network: "nd.Network",
-    max_blocking: o.MaxBlocking = None,
     method: o.Evaluator = "auto",
+    max_blocking: o.MaxBlocking = None,
     seed: o.Seed = 0,
     precision: o.Precision = None,
     executor: Any = None,

@@ -30,7 +30,10 @@ from netdesign.results.base import Plotted, Result
         ("design capacity example:triangle", "Cost            79"),
         ("design capacity example:triangle --choose-routes", "Cost            79"),
         ("design routes example:triangle --capacity 60", "Routes"),
-        ("pareto example:triangle --constraints cost=100 --points 5", "Front   5 designs"),
+        (
+            "pareto example:triangle --constraints cost=100 --points 5",
+            "Finding  Lowering mean blocking from 1.797%",
+        ),
         ("design thresholds example:five_circuits", "Mean blocking     0.6529%"),
         ("design limits example:five_circuits --capacity 2", "Mean blocking"),
         ("design load example:cellular --no-tune --max-blocking new*=20%,handover1=5%", "Load"),
@@ -41,12 +44,15 @@ from netdesign.results.base import Plotted, Result
         (
             "pareto example:cellular --vary reservation --max-units 1 --objectives "
             "blocking:new*,blocking:handover* --compromise blocking:new*=10%:20%",
-            "Front",
+            "Finding",
         ),
         ("rank example:cellular --events 1e4", "Best"),
         ("select example:triangle --grid AB=30..40:5 --events 1e5", "Winner"),
         ("adapt example:five_circuits --steps 3 --calls 100", "Online run"),
-        ("sweep example:triangle --scales 1,2 --method reduced-load", "Sweep"),
+        (
+            "sweep example:triangle --scales 1,2 --method reduced-load",
+            "Worst           mean blocking",
+        ),
         ("evaluate gabriel:10 --uniform-load 1 --capacity 0", "Mean blocking   100%"),
     ],
 )
