@@ -95,7 +95,7 @@ def cases() -> dict[str, tuple[Callable[[], str], Change]]:
         "follow": (partial(design, germany, method="correlated"), without(stages.follow)),
         "choose": (partial(design, with_modules(germany)), without(stages.choose)),
         "branch": (
-            partial(design, with_modules(polska), groups=tied_pairs(polska, 2)),
+            partial(design, with_modules(germany), groups=tied_pairs(germany)),
             without(stages.branch),
         ),
         "logarithm": (partial(batch, germany), plain_logarithms()),
