@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import netdesign as nd
+from netdesign.blocking.methods import method_named, usual_for
 from netdesign.cli import axes, cell, design, options as o, policies
 from netdesign.cli.arguments import arguments
 from netdesign.cli.calculator import erlang
@@ -61,7 +62,10 @@ def evaluate(
     executor: Any = None,
 ) -> "nd.Evaluation":
     """Who is blocked, and how full each link is."""
-    return nd.evaluate(**arguments(locals()), progress=progress)
+    given = arguments(locals())
+    samples = method_named(usual_for(network, method)).sampling_error
+    with ending_early(executor, able=samples, at_once=True):
+        return nd.evaluate(**given, progress=progress)
 
 
 @app.command()

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import netdesign as nd
-from netdesign.blocking.methods import STANDARD_CLOCK
+from netdesign.blocking.methods import FORMULAS, STANDARD_CLOCK
 from netdesign.cli import options as o
 from netdesign.cli.arguments import arguments
 from netdesign.cli.shared import reports, takes_network, uses_executor
@@ -89,7 +89,9 @@ def rank(
     executor: Any = None,
 ) -> "nd.Ranking":
     """Order many policies by simulating them all on one stream of events."""
-    return nd.rank(**_with_policies(**locals()), progress=progress)
+    given = _with_policies(**locals())
+    with ending_early(executor, able=method not in FORMULAS and not network.data.queues):
+        return nd.rank(**given, progress=progress)
 
 
 @reports("Selecting")

@@ -6,7 +6,7 @@ import numpy as np
 
 from netdesign.array_types import Flags, Floats
 from netdesign.blocking.kernels.base import Estimate, Sampling, Solution
-from netdesign.errors import named, sentences
+from netdesign.errors import Enough, named, sentences
 from netdesign.network.arrays import Arrays
 from netdesign.network.network import Network
 from netdesign.results import text
@@ -38,8 +38,8 @@ def estimate(network: Network, sampling: Sampling) -> Estimate:
     chains = Chains(layout, count, sampling.seed, sampling.workers, sampling.progress)
     sweeps = _warm_up(chains, layout.most_calls)
     kept = chains.advance(sweeps)
+    latest, stopped = chains.advance(sweeps), None
     while True:
-        latest = chains.advance(sweeps)
         reading, drifting = read(layout, arrays.load, kept, latest), drifts(kept, latest)
         kept = kept.joined(latest)
         shortfall = _shortfall(reading, wanted, chains.work)
@@ -48,15 +48,19 @@ def estimate(network: Network, sampling: Sampling) -> Estimate:
         sweeps = min(sweeps, chains.sweeps_for(most_work - chains.work))
         if (shortfall <= 1 and not drifting) or sweeps < kept.sweeps * (_GROWTH[0] - 1):
             break
-        if drifting:
-            kept = latest
+        try:
+            following = chains.advance(sweeps)
+        except Enough:
+            stopped = "It was stopped early."
+            break
+        kept, latest = latest if drifting else kept, following
 
     return Estimate(
         _solution(arrays, reading.blocking, kept),
         reading.bounded_half_width(layout),
         reading.mean_half_width(arrays.share),
         effort=f"{reading.sweeps:,} sweeps in {count} chains",
-        warning=_warning(network, reading, wanted, drifting),
+        warning=sentences(stopped, _warning(network, reading, wanted, drifting)),
     )
 
 

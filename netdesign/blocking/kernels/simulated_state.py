@@ -1,6 +1,7 @@
 """Blocking by the simulator that looks at the network's state, run until it is precise enough."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from netdesign.array_types import Floats
 from netdesign.blocking.kernels.base import Estimate, Sampling, Solution
+from netdesign.errors import Enough
 from netdesign.network.network import Network
 from netdesign.results import text
 from netdesign.simulation.intervals import half_width_of
@@ -20,24 +22,37 @@ _STEPS_CALLS = 10**9  # by default, for all the runs of the sensitivities togeth
 _AIM_PAST, _GROWTH = 1.5, (2, 30)  # on the calls that a precision needs, and the range of a rise
 
 
-def precise_run(network: Network, sampling: Sampling) -> tuple[Measurement, Plan]:
-    """A run that reaches the precision if it can, and its plan. Each longer one starts afresh."""
+def _longer_runs(network: Network, sampling: Sampling) -> Iterator[tuple[Measurement, Plan]]:
+    """Runs with their plans, until one reaches the precision if any can. Each starts afresh."""
     wanted = sampling.precision or _PRECISION
     most = _MOST_CALLS if sampling.precision else _USUAL_MOST
     calls, attempt = float(_FIRST_CALLS), 0
     while True:
         plan = Plan(calls, (sampling.seed, attempt), False, sampling.workers)
         run = measure(network, plan._replace(progress=sampling.progress))
+        yield run, plan
         allowed = wanted * (network.arrays.share @ run.blocking)
         if run.mean_half_width <= allowed or max(calls, run.calls) >= most:
-            return run, plan
+            return
         shortfall = (run.mean_half_width / allowed) ** 2 if allowed else math.inf
         calls = min(run.calls * float(np.clip(_AIM_PAST * shortfall, *_GROWTH)), most)
         attempt += 1
 
 
+def precise_run(network: Network, sampling: Sampling) -> tuple[Measurement, Plan]:
+    """The last of those."""
+    return list(_longer_runs(network, sampling))[-1]
+
+
 def estimate(network: Network, sampling: Sampling) -> Estimate:
-    return estimate_of(precise_run(network, sampling)[0], sampling.precision)
+    runs = _longer_runs(network, sampling)
+    last, _ = next(runs)
+    try:
+        for run, _ in runs:
+            last = run
+    except Enough:
+        return estimate_of(last)._replace(warning="It was stopped early.")
+    return estimate_of(last, sampling.precision)
 
 
 def estimate_of(run: Measurement, precision: float | None = None) -> Estimate:

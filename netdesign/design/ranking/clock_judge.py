@@ -56,6 +56,7 @@ class Record(NamedTuple):
     delays: Floats  # (P, Q) as measured, even where a queue is saturated
     emptied: Flags  # (P, Q) whether each queue emptied late in the run
     arrivals: int
+    part_run: float  # of the events; below 1 if the run was stopped
 
 
 class ClockJudge(Judge):
@@ -88,7 +89,8 @@ class ClockJudge(Judge):
                 what = "packet" if name == "delay" else f"call of {named('demand', list(unseen))}"
                 raise ModelError(f"No {what} came in {run.events:,} events. Run more events.")
         half_width = np.full(count, math.nan)
-        if sound := plan.duration >= BATCHES * _BATCH_HOLDINGS * longest:
+        part_run = len(calls) / BATCHES
+        if sound := part_run == 1 and plan.duration >= BATCHES * _BATCH_HOLDINGS * longest:
             heaviest = arrays.weight.max() or 1
             lost = np.nan_to_num(batches["mean_blocking"]) * calls / heaviest
             half_width = heaviest * estimate(lost, calls, arrays.load.sum(keepdims=True))[1]
@@ -99,7 +101,13 @@ class ClockJudge(Judge):
             shares * arrays.load[arrays.route_demand],
             estimates,
             {"mean_blocking": half_width},
-            Record(batches if sound else {}, delays, total.emptied, int(calls.sum(axis=0).mean())),
+            Record(
+                batches if sound else {},
+                delays,
+                total.emptied,
+                int(calls.sum(axis=0).mean()),
+                part_run,
+            ),
         )
 
     def _tally(self, plan: Plan, settings: Settings) -> Tally:

@@ -192,7 +192,7 @@ def ranked(policies: Policies, objective: str, method: str, run: Run) -> Ranking
         delays=delays,
         criterion=objective,
         method=problem.judge.method.name,
-        events=run.events if record else None,
+        events=round(run.events * record.part_run) if record else None,
         calls=record and record.arrivals,
         seed=run.seed if record else None,
         streams=run.streams if record else None,
@@ -262,7 +262,11 @@ def _warning(network: Network, run: Run, record: Record | None) -> str | None:
     notes = []
     if not record and network.arrays.adaptive:
         notes.append("Under adaptive routing a formula can understate blocking. Simulate the best.")
-    if record and not record.batches:
+    if record and record.part_run < 1:
+        notes.append(
+            f"It was stopped after {record.part_run:.0%} of the events, and has no intervals."
+        )
+    elif record and not record.batches:
         notes.append("The run is too short for intervals; it lasts under 100 holding times.")
     if record and network.data.queues and run.processing != "direct":
         notes.append("Improved processing orders delays well, but its values are rough.")

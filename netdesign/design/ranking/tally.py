@@ -11,6 +11,7 @@ import numpy as np
 
 from netdesign.array_types import Floats, Ints
 from netdesign.design.core.objectives import Objective
+from netdesign.errors import Enough
 from netdesign.network.network import Network
 from netdesign.simulation.events import Rates
 from netdesign.simulation.standard_clock import ClockRun, Counts, Settings
@@ -53,7 +54,7 @@ def tally_part(
     # Clocks of their own tick at other rates, so they are given the same time.
     marks = np.rint(np.outer(np.cumsum([0, *spans]), rates)).astype(np.int64)
     stages = np.vstack([np.ceil(plan.warm_up * rates).astype(np.int64), np.diff(marks, axis=0)])
-    done, batches, calls = 0, [], []
+    done, batches, calls = 0, list[dict[str, Floats]](), []
 
     def ticked(ticks: int) -> None:
         nonlocal done
@@ -71,7 +72,13 @@ def tally_part(
             return counts._replace(emptied=counts.emptied & (2 * stage > BATCHES))
 
         total = Counts._make(np.zeros_like(own) for own in advance(0))
-        for counts in map(advance, range(1, BATCHES + 1)):
+        for stage in range(1, BATCHES + 1):
+            try:
+                counts = advance(stage)
+            except Enough:
+                if not batches or plan.network.data.queues:  # only a whole run shows saturation
+                    raise
+                break
             total = Counts(*map(np.add, total, counts))
             batches.append(measure(plan, counts))
             calls.append(counts.offered[:, plan.network.arrays.load > 0].sum(axis=1))
