@@ -57,6 +57,11 @@ def test_a_design_that_is_not_shown_to_hold_does_not_say_that_it_does(priced):
     assert "not been shown" in answer and "is met" not in answer
 
 
+def test_a_proof_without_targets_names_its_method(priced):
+    design = nd.design_capacity(priced, budget=3300)
+    assert design._contents().answer.endswith("better, by the reduced-load method.")
+
+
 def test_a_budget_and_cases_are_in_the_question(priced):
     contents = nd.design_capacity(priced, budget=3300, scales=[0.5, 1])._contents()
     assert contents.question == (

@@ -208,9 +208,12 @@ class Design(MethodResult):
         return f"{questions.targets_met(self._missed(), self._targets)}, {how}."
 
     def _standing(self) -> str:
-        if self.status == "bounded":
-            return f"No design is more than {100 * (self.gap or 0):.3g}% better."
-        return "No design is better." if self.status == "optimal" else "A better one may exist."
+        if self.status == "feasible":
+            return "A better one may exist."
+        margin = f"more than {100 * (self.gap or 0):.3g}% " if self.status == "bounded" else ""
+        # A proof holds for one method. With targets, the sentence before has named it.
+        how = f", by the {self.method} method" if self._targets.isna().all() else ""
+        return f"No design is {margin}better{how}."
 
     def _compared(self, title: str, blocking: dict[str, pd.Series]) -> Contents:
         """The contents of an admission design, whose main plot is blocking with and without it."""
