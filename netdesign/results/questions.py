@@ -1,5 +1,6 @@
 """Phrases for the question and the answer with which a report opens."""
 
+import numpy as np
 import pandas as pd
 
 from netdesign.results import text
@@ -7,22 +8,21 @@ from netdesign.results import text
 _ROUNDING = 1e-12  # by which blocking may pass a target that it meets
 
 
-def targets_asked(targets: pd.Series) -> str | None:
+def targets_asked(targets: pd.Series, counted: bool = True) -> str | None:
     """Like `every demand is blocked at most 1%`, from targets that are NaN where there is none."""
     if (given := targets.dropna()).empty:
         return None
-    who = (
-        "every demand"
-        if len(given) == len(targets)
-        else f"each of {text.count(len(given), 'demand')}"
+    some = (
+        f"each of {text.count(len(given), 'demand')}" if counted else "every demand with a target"
     )
+    who = "every demand" if len(given) == len(targets) else some
     low, high = text.percent(given.min()), text.percent(given.max())
     if low == high:
         return f"{who} is blocked at most {low}"
     return f"{who} is within its blocking target ({low} to {high})"
 
 
-def targets_missed(blocking: pd.Series, targets: pd.Series) -> int:
+def targets_missed(blocking: pd.Series, targets: pd.Series | np.ndarray) -> int:
     return int((blocking > targets * (1 + _ROUNDING)).sum())
 
 

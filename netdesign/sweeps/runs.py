@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import netdesign
 from netdesign.errors import (
     InfeasibleError,
@@ -21,6 +19,7 @@ from netdesign.network.failures import Failure, fail
 from netdesign.network.network import Network
 from netdesign.network.scenarios import Axes, Case
 from netdesign.network.targets import with_targets
+from netdesign.results.questions import targets_missed
 from netdesign.sweeps.variants import Variant
 
 
@@ -126,7 +125,7 @@ class Runner:
             row["bandwidth_blocking"] = spectrum.bandwidth_blocking
             row["unaligned_blocking"] = spectrum.unaligned_blocking
         if (targets < 1).any():
-            row["targets_missed"] = int(np.sum(blocking > targets * (1 + 1e-12)))
+            row["targets_missed"] = targets_missed(blocking, targets)
         record: Record = {"row": row, "blocking": blocking.tolist()}
         if chosen := RUNS[self.run].chosen:
             for name in ("cost", "objective", "bound", "gap", "stopped_by"):

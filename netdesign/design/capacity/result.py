@@ -1,7 +1,6 @@
 """What a capacity design returns."""
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import field
 from functools import cached_property
@@ -116,11 +115,9 @@ class CapacityDesign(Design):
         return pd.Series(np.concatenate(list(every)))
 
     def _question(self) -> str:
-        asked, where = questions.targets_asked(self._targets), ""
+        # With cases, a demand has a target in each, so their count is not one of demands.
+        asked, where = questions.targets_asked(self._targets, counted=self._found is None), ""
         if self._found is not None:
-            asked = asked and re.sub(
-                r"each of [\d,]+ demands?", "every demand with a target", asked
-            )
             cases = text.count(len(self._found.table), "case")
             where = f", in {'each' if self._budget is None else 'the worst'} of {cases}"
         if self._budget is None:
