@@ -28,12 +28,16 @@ def html(contents: Contents) -> str:
     # A front's designs are shown one at a time, so its table needs only the objectives.
     tables = contents.tables | ({"Points": choices.objectives} if choices else {})
     results = {title: _table(table) for title, table in tables.items() if len(table)}
+    # The script finds a table's data by its place on the page.
+    first = {t: results.pop(t) for t in list(results) if t == contents.part_of_answer}
     given = {title: _table(t) for title, t in (inputs.tables(network) if network else {}).items()}
     sheet = geometry.of(network) if network and network.nodes else None
     layers = list(contents.layers.values()) if sheet else []
     data = {
         "rows": _ROWS,
-        "tables": [table["data"] for table in (*results.values(), *given.values())],
+        "tables": [
+            table["data"] for table in (*first.values(), *results.values(), *given.values())
+        ],
         "map": sheet
         and {
             "links": sheet.links,
@@ -65,6 +69,7 @@ def html(contents: Contents) -> str:
         tiles=tiles,
         warnings=("Warning", *text.CAUTIONS),
         answer=answer,
+        first=first,
         results=results,
         given=given,
         facts=network and inputs.facts(network),

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import count
@@ -18,6 +19,10 @@ from netdesign.results.contents import Contents
 
 MOST_ROWS = 2**20 - 1  # that Excel takes, under the headings
 MOST_COLUMNS = 2**14 - 1
+_MOST_PLACES = 10
+_SUMMARY_WIDTHS = [36, 70, 50]
+_PRINTED_COLUMNS = 16  # on one page
+_LINE = 15  # points
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
@@ -60,17 +65,26 @@ def _pieces(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
             yield table.iloc[row : row + MOST_ROWS, column : column + MOST_COLUMNS]
 
 
+def _per_cent(probability: float) -> str:
+    """A format with enough places for a small one. LibreOffice has no per cent in powers of ten."""
+    places = -math.floor(math.log10(probability)) if 0 < probability < 1e-6 else 4
+    return f"0.{'0' * min(places, _MOST_PLACES)}%"
+
+
 class _Sheet:
     """A new sheet, and the making of its cells."""
 
     def __init__(self, book: Any, title: str) -> None:
         from openpyxl import cell, styles
+        from openpyxl.worksheet.properties import PageSetupProperties
 
         title = re.sub(r"[\[\]:*?/\\']", " ", text.printable(title))[:26]
         taken = {name.lower() for name in book.sheetnames}
         titles = (f"{title} ({n})" if n > 1 else title for n in count(1))
         self.sheet = book.create_sheet(next(t for t in titles if t.lower() not in taken))
-        self._new = cell.WriteOnlyCell
+        self.sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        self.sheet.page_setup.orientation, self.sheet.page_setup.fitToHeight = "landscape", 0
+        self._new, self._rows = cell.WriteOnlyCell, 0
         self._bold = styles.Font(name="Calibri", size=11, bold=True)
         self._wrapped = styles.Alignment(horizontal="left", vertical="top", wrap_text=True)
 
@@ -93,7 +107,7 @@ class _Sheet:
         if not percent:
             return content
         cell = self._new(self.sheet, content)
-        cell.number_format = "0.00E+00%" if 0 < float(content) < 1e-6 else "0.0000%"
+        cell.number_format = _per_cent(float(content))
         return cell
 
     def text(self, content: Any, bold: bool = False) -> Any:
@@ -111,9 +125,10 @@ class _Sheet:
         cell = self._new(self.sheet, float(number))
         decimals = "0" * len(re.sub(r"^[^.]*\.?|e.*|%", "", shown))
         digits = f"0.{decimals}".rstrip(".")
-        cell.number_format = (f"{digits}E+00" if "e" in shown else f"#,##{digits}") + "%" * (
-            "%" in shown
-        )
+        if "e" not in shown:
+            cell.number_format = f"#,##{digits}" + "%" * ("%" in shown)
+        else:
+            cell.number_format = _per_cent(float(number)) if "%" in shown else f"{digits}E+00"
         return cell
 
     def append_fact(self, label: str, content: Any, figures: bool) -> None:
@@ -121,16 +136,25 @@ class _Sheet:
         if figures and isinstance(content, str) and (found := text.FIGURE.fullmatch(content)):
             cells = [self.figure(found[1]), *map(self.text, filter(None, [found[2]]))]
         else:
-            cell = self.cell(content, text.is_probability(label))
+            cell = self.cell(content, text.is_probability(label.replace(" ", "_")))
             cells = [cell if hasattr(cell, "font") else self._new(self.sheet, cell)]
         for cell in (cells := [self.text(label), *cells]):
             cell.alignment = self._wrapped
+        # A row does not grow with its wrapped text by itself.
+        pairs = zip(cells, _SUMMARY_WIDTHS, strict=False)
+        lines = max(len(textwrap.wrap(str(cell.value), width)) for cell, width in pairs)
+        self.append(cells, _LINE * lines if lines > 1 else None)
+
+    def append(self, cells: list[Any], height: int | None = None) -> None:
+        self._rows += 1
+        if height:
+            self.sheet.row_dimensions[self._rows].height = height
         self.sheet.append(cells)
 
 
 def _write_summary(out: _Sheet, contents: Contents) -> None:
-    out.set_widths([36, 70, 60])
-    out.sheet.append([out.text(contents.heading, bold=True)])
+    out.set_widths(_SUMMARY_WIDTHS)
+    out.append([out.text(contents.heading, bold=True)])
     sections = {"Answer": contents.summary, **contents.sections}
     blocks = {heading: text.blocks_of(section) for heading, section in sections.items()}
     if contents.question:
@@ -141,8 +165,8 @@ def _write_summary(out: _Sheet, contents: Contents) -> None:
         blocks["Inputs"] = (*about, inputs.facts(contents.network), *contents.network.notes)
     blocks["All figures"] = ({text.words(name): v for name, v in contents.details.items()},)
     for heading, own in blocks.items():
-        out.sheet.append([])
-        out.sheet.append([out.text(heading, bold=True)])
+        out.append([])
+        out.append([out.text(heading, bold=True)])
         for block in own:
             pairs = block.items() if isinstance(block, dict) else [("", " ".join(block.split()))]
             for label, content in pairs:
@@ -157,7 +181,8 @@ def _write_table(out: _Sheet, table: pd.DataFrame) -> None:
         max([len(name) + 4, *(len(text.value(name, cell)) + 2 for cell in cells.iloc[:100])])
         for name, cells in columns
     ]
-    out.set_widths([min(max(width, 12), 50) for width in widths])
+    out.set_widths([min(max(width, _MOST_PLACES + 5), 50) for width in widths])
+    out.sheet.page_setup.fitToWidth = -(-len(columns) // _PRINTED_COLUMNS)
     out.sheet.freeze_panes = "B2"
     out.sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(table) + 1}"
     out.sheet.append([out.text(name, bold=True) for name, _ in columns])

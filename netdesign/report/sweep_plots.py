@@ -20,11 +20,17 @@ _WIDE = 50  # a ratio of values from which an axis is logarithmic
 
 
 def sweep(
-    table: pd.DataFrame, swept: Sequence[str], measure: str, intact: str, load: float | None
+    table: pd.DataFrame,
+    swept: Sequence[str],
+    measure: str,
+    intact: str,
+    load: float | None,
+    target: float | None,
 ) -> Figure:
     """`measure` against the numeric axis with the most values, or as bars if there is none.
 
-    `load` is the network's at a scale of 1, if all cases have the same traffic.
+    `load` is the network's at a scale of 1, if all cases have the same traffic. `target` is
+    that of every demand, to be drawn as a line.
     """
     title = text.words(measure).capitalize()
     if methods := ", ".join(table["method"].dropna().unique()):
@@ -40,10 +46,14 @@ def sweep(
     if across is None and missing < len(table):
         known = table.set_axis(labels).dropna(subset=measure)
         percent, errors = text.is_probability(measure), _errors(known, measure)
-        return plots.ranking(known[measure], title, percent=percent, errors=errors)
+        line = None if target is None else pd.Series(target, known.index)
+        return plots.ranking(known[measure], title, percent=percent, errors=errors, targets=line)
 
     figure, axes = titled(title, (8.5, 4.8))
     if across and missing < len(table):
+        if target is not None:
+            label = f"Each demand's target ({text.percent(target)})"
+            axes.axhline(target, color="0.15", linewidth=1.2, label=label)
         _lines(axes, table.sort_values(across), labels, across, measure, intact)
         if across == "scale" and load:
             both = partial(np.multiply, load), partial(np.multiply, 1 / load)

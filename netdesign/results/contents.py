@@ -64,6 +64,7 @@ class Contents:
     about_inputs: str | None = None
     question: str | None = None  # what was asked; the report opens with it and its answer
     answer: str | None = None
+    part_of_answer: str | None = None  # the title of a table that a page shows with the answer
 
     @property
     def heading(self) -> str:

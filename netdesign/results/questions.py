@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from netdesign.network.targets import ROUNDING
 from netdesign.results import text
-
-_ROUNDING = 1e-12  # by which blocking may pass a target that it meets
 
 
 def targets_asked(targets: pd.Series, counted: bool = True) -> str | None:
@@ -22,8 +21,18 @@ def targets_asked(targets: pd.Series, counted: bool = True) -> str | None:
     return f"{who} is within its blocking target ({low} to {high})"
 
 
+def targets_in_cases(intact: pd.Series, failed: pd.Series) -> str | None:
+    """The same, from the targets of every case. A demand has one in each, so none are counted."""
+    usual, down = (targets_asked(own, counted=False) for own in (intact, failed))
+    if usual and down and usual != down:
+        if failed.nunique(dropna=False) == 1:
+            return f"{usual}, or {text.percent(failed.max())} while something is down"
+        return f"{usual}, and while something is down {down}"
+    return usual or (down and f"{down} while something is down")
+
+
 def targets_missed(blocking: pd.Series, targets: pd.Series | np.ndarray) -> int:
-    return int((blocking > targets * (1 + _ROUNDING)).sum())
+    return int((blocking > targets * (1 + ROUNDING)).sum())
 
 
 def targets_met(missed: int, targets: pd.Series) -> str:

@@ -7,6 +7,7 @@ import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import groupby, takewhile
 from numbers import Integral, Real
 
@@ -95,6 +96,19 @@ def percent(probability: float) -> str:
     if 0 < probability < 1e-6:
         return f"{100 * probability:.2e}%"
     return f"{100 * probability:.4g}%"
+
+
+def gap(fraction: float) -> str:
+    """A proven gap as a percentage. It is rounded up, so that it claims no more than is proven."""
+    digits = Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{100 * fraction:.10g}")
+    return f"{float(digits):.3g}%"
+
+
+def rounded_down(bound: float) -> float:
+    """A lower bound cut to the digits that `value` shows, so that it is still a bound."""
+    if bound >= 1000:
+        return float(math.floor(bound))
+    return float(Context(3 if bound < 1e-6 else 4, ROUND_FLOOR).create_decimal(f"{bound:.12g}"))
 
 
 def interval(probability: float, half_width: float | None) -> str:

@@ -109,3 +109,55 @@ def test_the_page_opens_so_too(show, priced):
     assert lines[0].startswith("What is the least cost")
     assert lines[1].startswith("This design costs 3,300 EUR")
     assert lines[2] == "From links.csv, load.csv, with loads times 2."
+    order = page.locator('#answer [data-title="To order"] tbody tr').first.inner_text()
+    assert order.split("\t") == ["All links", "3", "90", "3,300"]
+
+
+def test_the_question_has_the_target_under_failures():
+    network = nd.load("sndlib:polska", scale=0.001)
+    design = nd.design_capacity(
+        network, "1%", failures=network.link_names[:1], failure_blocking="5%"
+    )
+    assert design._contents().question == (
+        "What is the least cost at which every demand is blocked at most 1%, or 5% while something "
+        "is down, in each of 2 cases?"
+    )
+
+
+def test_a_proven_gap_is_rounded_up():
+    assert [text.gap(own) for own in (0.0011301, 0.002, 0, 0.47)] == ["0.114%", "0.2%", "0%", "47%"]
+
+
+def test_a_proven_bound_is_rounded_down(priced):
+    bounds = (758_562.85, 78.996, 0.0036409, 5.779e-7, 12)
+    assert list(map(text.rounded_down, bounds)) == [758_562, 78.99, 0.00364, 5.77e-7, 12]
+    design = replace(nd.design_capacity(priced, "1%"), status="bounded", bound=3298.7, gap=0.0004)
+    assert "is below 3,298 " in " ".join(str(design).split()) + " "
+
+
+def test_a_sweep_draws_the_target_that_all_demands_have(priced):
+    network = priced.with_capacity([60, 30])
+
+    def levels(targets):
+        axes = nd.sweep(network, scales=[1, 2], max_blocking=targets).plot("worst_blocking").axes[0]
+        return [line.get_ydata()[0] for line in axes.lines if "target" in line.get_label()]
+
+    assert (levels(0.02), levels({"A-B": 0.02}), levels(None)) == ([0.02], [], [])
+
+
+@pytest.mark.slow
+def test_printing_cuts_off_no_column(show):
+    network = nd.load("sndlib:polska", scale=0.01)
+    for result in (
+        nd.design_capacity(network, "1%", failures="all", scales=[1, 1.1], gap=0.05),
+        nd.sweep(network.with_capacity(30), scales=[1, 2]),
+    ):
+        page = show(result)
+        page.emulate_media(media="print")
+        for tables, millimetres in ((".table:not(.wide)", 180), (".table.wide", 249)):
+            page.set_viewport_size(
+                {"width": (width := int(millimetres * 96 / 25.4)), "height": 900}
+            )
+            edges = [own.bounding_box() for own in page.locator(f"{tables} table").all()]
+            assert max(own["x"] + own["width"] for own in edges) <= width + 1
+    assert "first 16 of 67 columns" in page.locator('[data-title="Blocking"]').inner_text()

@@ -75,3 +75,14 @@ def test_a_failed_write_leaves_the_old_file(plain_result, tmp_path, monkeypatch,
     with pytest.raises(nd.ModelError, match="No space left"):
         plain_result.save(path)
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+def test_a_tiny_probability_is_in_per_cent_and_a_long_answer_has_room(tmp_path):
+    links, demands = [{"name": "L", "capacity": 10}], [{"load": 1, "routes": [["L"]]}]
+    network = nd.Network.from_dict({"links": links, "demands": demands})
+    nd.evaluate(network, max_blocking="1%").save(tmp_path / "r.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "r.xlsx")
+    assert book["Demands"]["D2"].number_format == "0.0000000%"  # for 0.0000101%
+    (answer,) = (row for row in book["Summary"] if row[0].value == "Answer" and row[1].value)
+    assert len(answer[1].value) > 70
+    assert book["Summary"].row_dimensions[answer[1].row].height >= 30

@@ -37,6 +37,7 @@ class NetworkMap {
     this.caseMenu.value = picked ? row : -1;
     this.down = picked?.down ?? [];
     this.about.textContent = picked?.about ?? "Pick a case here, or in the table of cases, to see the links in it.";
+    this.about.classList.toggle("hint", !picked);
     this.layers = picked ? this.cases.layers.map((own) => ({ ...own, cells: own.rows[index] })) : this.ownLayers;
     this.paint(staying ? undefined : 0);
   }
