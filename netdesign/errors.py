@@ -11,19 +11,60 @@ _COLLECTED: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class NetdesignError(Exception):
-    """Base of every error that netdesign raises on purpose."""
+    """Base of every error that netdesign raises on purpose.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> issubclass(nd.InfeasibleError, nd.NetdesignError)
+    True
+    """
 
 
 class ModelError(NetdesignError):
-    """The model or an argument is wrong."""
+    """The model or an argument is wrong. A command ends with status 2.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> nd.load("example:triangel")
+    Traceback (most recent call last):
+    netdesign.errors.ModelError: ... Did you mean "triangle"?
+    """
 
 
 class TooLargeError(NetdesignError):
-    """The input is past a size limit, or past what the chosen method can hold."""
+    """The input is past a size limit, or past what the method can hold. The exit status is 2.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> nd.Network.from_dict({"links": [{"capacity": 10**9}]})
+    Traceback (most recent call last):
+    netdesign.errors.TooLargeError: ...
+    """
 
 
 class InfeasibleError(NetdesignError):
-    """No design can meet the constraints. `demands` and `links` name the cause, where known."""
+    """No design can meet the constraints. A command ends with status 3.
+
+    Parameters
+    ----------
+    message : str
+        The cause, and what would mend it.
+    demands, links : iterable of str
+        The names of those at fault, where they are known. Both are attributes too.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "max_capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> try:
+    ...     nd.design_capacity(nd.Network.from_dict({"links": links, "demands": demands}), "1%")
+    ... except nd.InfeasibleError as error:
+    ...     print(error.links)
+    ('L',)
+    """
 
     def __init__(
         self, message: str, demands: Iterable[str] = (), links: Iterable[str] = ()
@@ -34,7 +75,16 @@ class InfeasibleError(NetdesignError):
 
 
 class ConvergenceError(NetdesignError):
-    """An iteration or a search ended without an answer."""
+    """An iteration or a search ended without an answer. A command ends with status 4.
+
+    Unlike `InfeasibleError`, it does not prove that there is none.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> issubclass(nd.ConvergenceError, nd.InfeasibleError)
+    False
+    """
 
 
 class Enough(KeyboardInterrupt):

@@ -1,10 +1,11 @@
 """`measure_traffic`: what call records say about load, and the result that shows it."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
 
 import pandas as pd
 
+from netdesign.argument_types import Table
+from netdesign.errors import sentences
 from netdesign.formats.common.vocabulary import RECORD
 from netdesign.formats.tables.units import DAY, HOUR
 from netdesign.network.inputs import options
@@ -50,6 +51,13 @@ class MeasuredTraffic(Plotted):
         Why a design for these loads may block more than its target.
     notes : tuple of str
         What was assumed or left out.
+
+    Examples
+    --------
+    >>> import netdesign as nd, pandas as pd
+    >>> calls = pd.DataFrame({"time": ["2025-03-04 09:45"], "Duration (min)": [45]})
+    >>> nd.measure_traffic(calls).busy_hour
+    '10:00'
     """
 
     busy_hour: str
@@ -143,7 +151,7 @@ def _duration(seconds: float) -> str:
 
 
 def measure_traffic(
-    source: Any,
+    source: Table,
     *,
     days: str | Collection[str] | None = None,
     columns: Mapping[str, str | int] | None = None,
@@ -153,6 +161,7 @@ def measure_traffic(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> MeasuredTraffic:
     """Measure load by demand and hour of the day, the busy hour and peakedness from call records.
 
@@ -176,6 +185,8 @@ def measure_traffic(
         For plain numbers.
     sheet, decimal, encoding : optional
         As for `load`.
+    progress : callable, optional
+        Called now and then with the fraction of a long file that has been read.
 
     Returns
     -------
@@ -207,6 +218,7 @@ def measure_traffic(
         sheet=sheet,
         decimal=decimal,
         encoding=encoding,
+        progress=progress,
     )
     found = profile.measure(source, reading, weekdays=weekdays)
     loads, total = found.loads, found.loads.sum()
@@ -233,7 +245,7 @@ def measure_traffic(
         hours=pd.DataFrame({"load": total, **by_day}),
         days=found.days,
         loads=loads.set_axis(demands.index),
-        warning=found.warning,
+        warning=sentences(*reading.unread, found.warning),
         notes=options.finish(reading),
     )
 

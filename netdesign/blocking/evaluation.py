@@ -31,24 +31,51 @@ from netdesign.results.contents import Contents
 class Evaluation(MethodResult):
     """The blocking of a network, by one method.
 
-    `mean_calls` is each demand's mean number of calls in progress. A link's residual capacity is
-    its mean number of free units; the mean and the least over the links are given. `residual` is
-    that of the fixed point. `demands` has the columns class, load, blocking, carried (mean calls in
-    progress), max_blocking and lost. Blocking is the share of attempts that are refused, and lost
-    that of fresh calls that never get through, which is less where callers redial. `links` has
-    capacity, offered and carried (both in units), spare, utilisation and blocking (the part of the
-    time that the worst class using the link does not fit, then each class if there are several).
-    `queues` has each data queue's M/D/1 estimate of delay, which is only good for comparing; `rank`
-    simulates the delay.
+    Attributes
+    ----------
+    blocking : Series
+        The share of each demand's attempts that are refused.
+    mean_blocking, worst_blocking : float
+        The mean, weighted by rate and `weight`, and the largest.
+    method : str
+        What made the figures.
+    exact : bool
+        Whether that method is.
+    residual : float
+        That of the fixed point.
+    mean_calls : Series
+        Each demand's mean number of calls in progress.
+    mean_residual_capacity, bottleneck_residual_capacity : float
+        The mean and the least, over the links, of their mean free units.
+    demands : DataFrame
+        The columns are class, load, blocking, carried (mean calls in progress), max_blocking and
+        lost. That is the share of fresh calls that never get through.
+    links : DataFrame
+        Capacity, offered and carried (both in units), spare, utilisation and blocking. That is the
+        part of the time that the worst class using the link does not fit, and each class follows if
+        there are several. In a spectrum it is that of the calls which try it first.
+    queues : DataFrame or None
+        Each data queue's M/D/1 estimate of delay, which is only good for comparing.
+    bistable : bool
+        Whether there are two stable solutions, as with adaptive routing or heavy redialling. The
+        worse is reported.
+    better_blocking, better_mean_blocking : Series or None, float or None
+        Those of the other.
+    warning : str or None
+        Where the method is not to be trusted.
+    half_width, mean_half_width : Series or None, float or None
+        Those of 95% intervals, from a method that samples.
+    spectrum : SpectrumFigures or None
+        For an optical network, whose `demands` also have unaligned_blocking.
 
-    A method that samples gives `half_width` for each demand and `mean_half_width`, which are those
-    of 95% intervals. They are None for other methods. An optical network also has
-    `spectrum`, and each demand's unaligned_blocking; a link's blocking is then that of the calls
-    which try it first.
-
-    With adaptive routing or heavy redialling there can be two stable solutions. Then `bistable` is
-    true, the worse is reported, and `better_blocking` and `better_mean_blocking` are those of the
-    other. `warning` says so, or says where else the method is not to be trusted.
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> result = nd.evaluate(network)
+    >>> result.method, round(result.worst_blocking, 4)
+    ('exact', 0.0952)
     """
 
     blocking: pd.Series
@@ -83,7 +110,21 @@ class Evaluation(MethodResult):
         return cost_of(self._network.links)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field as JSON types, with None for a missing number."""
+        """Every field as JSON types, and the `cost`.
+
+        Returns
+        -------
+        dict
+            A table is a mapping from row to column to value, and a missing number is None.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> nd.evaluate(network).to_dict()["method"]
+        'exact'
+        """
         return super().to_dict() | {"cost": self.cost}
 
     def _money(self) -> str | None:
@@ -267,7 +308,7 @@ def summarise_estimate(network: Network, method: Method, estimate: Estimate) -> 
         demands["unaligned_blocking"] = use.unaligned
     return replace(
         evaluation,
-        spectrum=use and SpectrumFigures.of(network, estimate.solution.blocking, use),
+        spectrum=use and SpectrumFigures._of(network, estimate.solution.blocking, use),
         demands=demands,
         half_width=demands["half_width"].copy(),
         mean_half_width=estimate.mean_half_width,

@@ -11,7 +11,7 @@ from jax import Array
 
 from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.methods import Variation, formula_named, require_derivatives
-from netdesign.errors import ModelError
+from netdesign.errors import ModelError, set_aside
 from netdesign.network.features import by_state
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity, require_traffic
@@ -28,8 +28,11 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
     `f` works under `jit`, `grad`, `jacfwd`, `jacrev` and `vmap`, provided that JAX is in float64.
     It gives NaN where it did not converge, and for input out of range; the exact method's range
     ends one unit above the network's own capacities, and with adaptive routing or reservation at
-    twice the largest. Called directly with JAX in float32, it still computes in float64, and
-    returns a NumPy array. It can be pickled, and is then compiled again where it is opened.
+    twice the largest. With several bandwidths, that of "correlated" ends as the exact method's
+    does. Under the exact method, a fraction of a unit is the probability that it can be used.
+
+    Called directly with JAX in float32, it still computes in float64, and returns a NumPy array. It
+    can be pickled, and is then compiled again where it is opened.
 
     Parameters
     ----------
@@ -61,6 +64,11 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
     """
     require_traffic(network)
     arrays = network.arrays
+    if network.spectrum:
+        raise ModelError(
+            'No formula takes a "spectrum", so there is no function to differentiate. Use '
+            "sensitivities, which simulates it."
+        )
     if formula_named(method).tabulates(network):
         require_capacity(network)
     elif np.isnan(arrays.capacity).any():
@@ -70,6 +78,8 @@ def blocking_function(network: Network, *, method: str = "reduced-load") -> Call
     ceiling *= 2 if by_state(network) else 1
     evaluator = Evaluator(network, method, Variation(ceiling, fractional=True))
     require_derivatives(evaluator.method)
+    if np.isfinite(arrays.retry_delay).any():  # a function has no field for a warning
+        set_aside("a formula takes the wait before a redial to be long", retry_delay=True)
     listed = arrays.listed
     shapes = {"load": arrays.load.shape, "capacity": arrays.capacity.shape, "accept": listed.shape}
 

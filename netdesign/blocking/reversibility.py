@@ -24,11 +24,30 @@ Rule = Callable[[Mapping[str, int], str], float]
 
 
 class Reversibility(Result):
-    """Whether an admission rule keeps the product form, and with it insensitivity to holding times.
+    """Whether an admission rule keeps the product form, and so is insensitive to holding times.
 
-    If not, `loop` has the calls in progress at the four corners of a loop that breaks Kolmogorov's
-    criterion. `forward` and `backward` are the products of the acceptance probabilities round it in
-    each direction; the rates are the same both ways.
+    Attributes
+    ----------
+    reversible : bool
+        The answer.
+    states : int
+        How many were listed.
+    loop : DataFrame or None
+        If not, the calls in progress at the four corners of a loop that breaks Kolmogorov's
+        criterion.
+    forward, backward : float or None
+        The products of the acceptance probabilities round that loop, in each direction. The rates
+        are the same both ways.
+    method : str
+        The name of the test.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.check_reversibility(network).states
+    5
     """
 
     reversible: bool

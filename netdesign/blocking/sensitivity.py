@@ -17,16 +17,16 @@ from netdesign.blocking.evaluation import (
 from netdesign.blocking.evaluator import Evaluator
 from netdesign.blocking.link.model import CLOSED
 from netdesign.blocking.methods import (
-    REDUCED_LOAD,
     SIMULATION,
     Sampling,
     Variation,
     method_named,
     require_derivatives,
+    sensitivity_method,
 )
 from netdesign.blocking.result import MethodResult
 from netdesign.blocking.sampling import sampling_for
-from netdesign.errors import ConvergenceError, ModelError, TooLargeError, require_choice
+from netdesign.errors import ConvergenceError, ModelError, TooLargeError, require_choice, sentences
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity
 from netdesign.results import text
@@ -45,11 +45,29 @@ _UNIT = {
 class Sensitivities(MethodResult):
     """Derivatives of blocking.
 
-    `derivatives` is a Series for the mean, and a DataFrame with a row for each blocked demand
-    otherwise. `kind` says whether they are slopes, or steps of one
-    unit. `implied_costs` (links by classes) is the weighted number of calls lost
-    elsewhere for each further call carried on a link; NaN where the class does not fit, and by
-    simulation, which gives the `half_width` of each derivative's 95% interval instead.
+    Attributes
+    ----------
+    derivatives : Series or DataFrame
+        Of the mean; or else with a row for each demand whose blocking responds.
+    wrt, of, method : str
+        As in `sensitivities`.
+    kind : str
+        "derivative", or "one-unit step".
+    implied_costs : DataFrame
+        Links by classes: the weighted number of calls lost elsewhere for each further call carried
+        on a link. NaN where the class does not fit, and by simulation.
+    evaluation : Evaluation
+        Of the network as it is.
+    half_width : Series, DataFrame or None
+        By simulation, that of each step's 95% interval.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.sensitivities(network, wrt="capacity").kind
+    'derivative'
     """
 
     derivatives: pd.Series | pd.DataFrame
@@ -73,7 +91,7 @@ class Sensitivities(MethodResult):
         if self.of == "mean":
             return pd.DataFrame(known)
         slopes = self.derivatives.to_numpy()
-        columns = np.abs(slopes).argmax(axis=1)
+        columns = np.abs(np.nan_to_num(slopes)).argmax(axis=1)
         names = self.derivatives.index + " by " + self.derivatives.columns[columns]
         largest = {n: own.to_numpy()[np.arange(len(slopes)), columns] for n, own in known.items()}
         return pd.DataFrame(largest, names.rename("demand"))
@@ -189,8 +207,7 @@ def sensitivities(
     0.1043
     """
     require_capacity(network)
-    if method is None:
-        method = (SIMULATION if network.spectrum else REDUCED_LOAD).name
+    method = sensitivity_method(network, method)
     require_choice("wrt", wrt, tuple(_UNIT))
     require_choice("of", of, ("mean", "demands"))
     arrays = network.arrays
@@ -263,6 +280,13 @@ def _simulated(
             f'wrt="capacity" or "reservation", or {other}.'
         )
     run, steps, widths = unit_steps(network, wrt, of == "mean", sampling)
+    estimate = estimate_of(run, sampling.precision)
+    if (done := int(np.isfinite(steps[0]).sum())) < len(columns):
+        stopped = (
+            f"It was stopped after {done:,} of {text.count(len(columns), columns.name)}; "
+            "the others have no figure."
+        )
+        estimate = estimate._replace(warning=sentences(stopped, estimate.warning))
 
     def labelled(numbers: Floats, name: str) -> pd.Series | pd.DataFrame:
         if of == "mean":
@@ -276,7 +300,7 @@ def _simulated(
         kind="one-unit step",
         method=SIMULATION.name,
         implied_costs=pd.DataFrame(np.nan, link_index(network), list(network.class_names)),
-        evaluation=summarise_estimate(network, SIMULATION, estimate_of(run, sampling.precision)),
+        evaluation=summarise_estimate(network, SIMULATION, estimate),
         half_width=labelled(widths, "plus_or_minus"),
     )
 

@@ -1,7 +1,7 @@
 """`simulate`: blocking measured call by call."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import field
 from functools import partial
@@ -23,6 +23,7 @@ from netdesign.network.arrays import Arrays
 from netdesign.network.network import Network
 from netdesign.network.requirements import require_capacity, warning_for_calls
 from netdesign.parallel.executor import workers_of
+from netdesign.parallel.workers import Workers
 from netdesign.results import text
 from netdesign.results.base import copy_of
 from netdesign.results.charts import Chart, Kind
@@ -41,17 +42,46 @@ CALLS = 10**6
 _MOST_CALLS = 10**9  # when only a precision is asked for
 _MOST_RUNS = 10_000
 _CHUNK = 2**17  # calls between reports of progress
+_CHUNKS_SENT = 64  # to a worker at once, which take it about a second
 _WARM_HOLDINGS = 20  # mean holding times, after which the empty start is forgotten
 _WARM_SHARE = 0.2  # of a long run, so that a network with two stable states can settle
 _AIM_PAST, _GROWTH = 1.3, (1.5, 10)  # on the calls that a precision needs, and the range of a rise
 
 
 class Simulation(MethodResult):
-    """Measured blocking. `half_width` is that of a 95% interval, for each demand by itself.
+    """Blocking as it was measured, call by call.
 
-    `calls` were counted in all, after each replication's `warm_up` (in units of time). `precise`
-    says whether a requested precision was reached. `holding` has each class's distribution. An
-    optical network also has `spectrum`.
+    Attributes
+    ----------
+    blocking, half_width : Series
+        Of each demand, with the half-width of a 95% interval for it by itself. A demand that was
+        offered no call has NaN and 1.
+    mean_blocking, mean_half_width : float
+        The same for the mean.
+    demands : DataFrame
+        Those, and each demand's `calls` and how many were `lost`.
+    calls, replications, seed : int
+        The calls that were counted in all, in how many runs, and from what seed.
+    warm_up : float
+        The time that each run discarded first.
+    precise : bool or None
+        Whether a precision that was asked for was reached.
+    holding : dict
+        Each class's distribution of holding times.
+    warning : str or None
+        Why the figures may mislead.
+    method : str
+        "simulation".
+    spectrum : SpectrumFigures or None
+        For an optical network.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> int(nd.simulate(network, 20_000).demands["calls"].sum())
+    20000
     """
 
     blocking: pd.Series
@@ -73,7 +103,30 @@ class Simulation(MethodResult):
     table = copy_of("demands", "Each demand's blocking, half-width, and calls offered and lost.")
 
     def plot_against(self, predicted: Evaluation) -> "Figure":
-        """Simulated blocking against that of `evaluate` on the same network."""
+        """Draw the simulated blocking against a formula's.
+
+        Parameters
+        ----------
+        predicted : Evaluation
+            Of the same network.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A point for each demand, with its interval.
+
+        Raises
+        ------
+        ModelError
+            If the evaluation has other demands.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> nd.simulate(network, 20_000).plot_against(nd.evaluate(network)).savefig("check.png")
+        """
         if not self.blocking.index.equals(predicted.blocking.index):
             raise ModelError("The evaluation has other demands. Evaluate the simulated network.")
         columns = predicted.blocking, self.blocking, self.half_width
@@ -143,11 +196,15 @@ def simulate(
     holding : str or mapping
         A distribution for all classes, or one for each: "exponential", "deterministic", "erlang",
         "hyperexponential", "lognormal", "uniform" or "bounded-pareto". A number after a colon sets
-        the coefficient of variation, or Pareto's shape.
+        the coefficient of variation, which by default is 0.25 for "erlang" (1 / the root of its
+        phases), 4 for "hyperexponential" (two phases with balanced means), 1 for "lognormal" and
+        0.58 for "uniform" (the most). For "bounded-pareto" it is the shape, 2.001 by default; the
+        longest time is 2,000 times the shortest. The mean is always the class's `holding`.
     replications : int
         Independent runs, each of which starts empty.
     warm_up : float, optional
-        The time that a run discards first. By default it is enough to forget an empty start.
+        The time that a run discards first. By default it is a fifth of the run, and at least 20 of
+        the longest mean holding time; more for heavy tails.
     executor : int, str or distributed.Client, optional
         Shares out the work, as in `sweep`.
     progress : callable, optional
@@ -215,13 +272,10 @@ def simulate(
 
     with workers_of(executor) as workers:
         while True:
-            if workers.local:
-                reached = _advance_together(copies, done, goal, stepped)
-                if reached < goal:
-                    goal = most = reached
-                    stopped = f"It was stopped after {reached * runs:,} calls."
-            else:
-                copies = workers.map(partial(_advanced, done, goal), copies, stepped)
+            copies, reached = _advance(copies, done, goal, workers, stepped)
+            if reached < goal:
+                goal = most = reached
+                stopped = f"It was stopped after {reached * runs:,} calls."
             done = goal
             lost, offered = np.stack([(copy.lost, copy.offered) for copy in copies], axis=1)
             mean, mean_width = estimate_mean(lost, offered, arrays.load, _weights(arrays, offered))
@@ -245,7 +299,7 @@ def simulate(
     spectrum = None
     if arrays.optical and (use := spectrum_use(cast(list[EventRun], copies), offered.sum(0))):
         demands["unaligned_blocking"] = use.unaligned
-        spectrum = SpectrumFigures.of(network, blocking, use)
+        spectrum = SpectrumFigures._of(network, blocking, use)
     return Simulation(
         spectrum=spectrum,
         blocking=demands["blocking"].copy(),
@@ -277,29 +331,32 @@ def _steps(start: int, stop: int) -> list[tuple[int, int]]:
     return list(pairwise([*range(start, 0, _CHUNK), *range(max(start, 0), stop, _CHUNK), stop]))
 
 
-def _step(start: int, stop: int, copy: _Run) -> None:
-    if start == 0:
-        copy.start_counting()
-    (copy.warm if start < 0 else copy.advance)(stop - start)
-
-
-def _advance_together(
-    copies: Sequence[_Run], start: int, stop: int, progress: Callable[[float], None]
-) -> int:
-    """Returns how far the copies got: to `stop`, unless `progress` said that it was `Enough`."""
-    with ThreadPoolExecutor(cores()) as pool:
-        for first, last in _steps(start, stop):
-            list(pool.map(partial(_step, first, last), copies))
-            try:
-                progress((last - start) / (stop - start))
-            except Enough:
-                if last <= 0:  # still warming up, so there is nothing to keep
-                    raise
-                return last
-    return stop
-
-
-def _advanced(start: int, stop: int, copy: _Run) -> _Run:
-    for first, last in _steps(start, stop):
-        _step(first, last, copy)
+def _advanced(steps: list[tuple[int, int]], copy: _Run) -> _Run:
+    for start, stop in steps:
+        if start == 0:
+            copy.start_counting()
+        (copy.warm if start < 0 else copy.advance)(stop - start)
     return copy
+
+
+def _advance(
+    copies: Sequence[_Run],
+    start: int,
+    stop: int,
+    workers: Workers,
+    progress: Callable[[float], None],
+) -> tuple[Sequence[_Run], int]:
+    """The copies, and how far they got: to `stop`, unless they were told that it was `Enough`."""
+    steps, reached = _steps(start, stop), start
+    together = 1 if workers.local else _CHUNKS_SENT
+    with ThreadPoolExecutor(cores()) as pool:
+        run_all: Callable[..., Iterable[_Run]] = pool.map if workers.local else workers.map
+        try:
+            for first in range(0, len(steps), together):
+                own = steps[first : first + together]
+                copies, reached = list(run_all(partial(_advanced, own), copies)), own[-1][1]
+                progress((reached - start) / (stop - start))
+        except Enough:
+            if reached <= 0:  # still warming up, so there is nothing to keep
+                raise
+    return copies, reached

@@ -22,14 +22,22 @@ class SpectrumFigures:
 
     Attributes
     ----------
-    bandwidth_blocking
+    bandwidth_blocking : float
         The share of the bandwidth asked for that is refused. Mean blocking counts requests.
-    unaligned_blocking
+    unaligned_blocking : float
         The part of the mean blocking in which some route had enough slots free on every link, but
         not the same adjacent ones. The rest is for lack of room, or down to a limit.
-    in_use
+    in_use : DataFrame
         The share of the time that each slot is taken, with a row for each link. Where a link has
         several fibres, it is their mean.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.simulate(network.with_spectrum(), 20_000).spectrum.in_use.shape
+    (1, 4)
     """
 
     bandwidth_blocking: float
@@ -37,7 +45,7 @@ class SpectrumFigures:
     in_use: pd.DataFrame
 
     @classmethod
-    def of(cls, network: Network, blocking: Floats, use: "SpectrumUse") -> "SpectrumFigures":
+    def _of(cls, network: Network, blocking: Floats, use: "SpectrumUse") -> "SpectrumFigures":
         arrays, blocking = network.arrays, np.nan_to_num(blocking)
         asked = arrays.rate * arrays.bandwidth[arrays.demand_class, 0]
         slots = pd.RangeIndex(1, use.in_use.shape[1] + 1, name="slot")
@@ -48,6 +56,21 @@ class SpectrumFigures:
         )
 
     def to_dict(self) -> dict[str, object]:
+        """Every field as JSON types.
+
+        Returns
+        -------
+        dict
+            As in a result's `to_dict`.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> nd.simulate(network.with_spectrum(), 20_000).spectrum.to_dict()["unaligned_blocking"]
+        0.0
+        """
         return {name: plain(own) for name, own in vars(self).items()}
 
     def _facts(self, mean: float) -> list[text.Fact]:

@@ -5,6 +5,7 @@ from bisect import bisect_left, insort
 from functools import lru_cache
 from typing import Any
 
+from netdesign.argument_types import Probability, Quantity
 from netdesign.cell.queue import Quality, quality
 from netdesign.cell_queue import formulas
 from netdesign.cell_queue.cell_sources import CELL_SIZE, Source
@@ -24,20 +25,48 @@ def _whole_terms(stream: Stream) -> Any:
 
 
 class AdmissionController:
-    """The calls on one link. A call is a source, or `Traffic` in this link's cell times.
+    """Admits calls to one link while its load is under 1 and its targets are met.
 
-    A call is admitted if, with it, the load is under 1 and the targets are met. The state is kept
-    in whole numbers, so a release undoes an admission exactly. With "max-entropy" a decision takes
-    the same time however many calls there are; read `warning` to learn if it is optimistic.
+    The state is kept in whole numbers, so a release undoes an admission exactly.
+
+    Parameters
+    ----------
+    link_rate : float or str
+        In bit/s, or with a unit, like "8 Mbit/s".
+    buffer : int
+        The most cells that the link holds, counting the one in service.
+    max_loss : float or str, optional
+        The largest share of cells that may be lost.
+    max_delay : float or str, optional
+        The longest mean delay: in ms, or with a unit, like "2 ms".
+    method : str
+        With "max-entropy" a decision takes the same time however many calls there are, but does not
+        look for optimism: read `warning`. The time of "two-scale" grows with the number of
+        different sources. "exact" is the third.
+    cell_size : float
+        In bytes.
+
+    Raises
+    ------
+    ModelError
+        If an argument is wrong, or there is no target.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+    >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+    >>> cell.AdmissionController(**link).calls
+    0
     """
 
     def __init__(
         self,
         *,
-        link_rate: Any,
+        link_rate: Quantity,
         buffer: int,
-        max_loss: Any = None,
-        max_delay: Any = None,
+        max_loss: Probability | None = None,
+        max_delay: Quantity | None = None,
         method: str = "max-entropy",
         cell_size: float = CELL_SIZE,
     ) -> None:
@@ -50,8 +79,32 @@ class AdmissionController:
         self._sums: Any = (0, 0, 0, 0)  # over all calls
         self._rest: Any = None  # the same as floats, without one call of the fastest kind
 
-    def accepts(self, call: Any) -> bool:
-        """Whether `call` would be admitted now. Nothing changes."""
+    def accepts(self, call: Source | Traffic) -> bool:
+        """Say whether a call would be admitted now. Nothing changes.
+
+        Parameters
+        ----------
+        call : Source or Traffic
+            The latter is in this link's cell times.
+
+        Returns
+        -------
+        bool
+            Whether the targets would still be met.
+
+        Raises
+        ------
+        ModelError
+            If the method does not take the call.
+
+        Examples
+        --------
+        >>> from netdesign import cell
+        >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+        >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+        >>> cell.AdmissionController(**link).accepts(cell.Poisson(mean_rate="3 Mbit/s"))
+        False
+        """
         call, port = self._traffic(call), self._port
         if not self._closed_form:
             return port.carries(superpose(*self._counts, call, calls=[*self._counts.values(), 1]))
@@ -64,14 +117,59 @@ class AdmissionController:
             stream = formulas.merged(lead, rest)
         return stream[0] < 1 and port.within(*formulas.loss_and_delay(stream, port.buffer))
 
-    def admit(self, call: Any) -> bool:
-        """Connect `call` if it is accepted, and say whether it was."""
+    def admit(self, call: Source | Traffic) -> bool:
+        """Connect a call if it is accepted.
+
+        Parameters
+        ----------
+        call : Source or Traffic
+            The latter is in this link's cell times.
+
+        Returns
+        -------
+        bool
+            Whether it was.
+
+        Raises
+        ------
+        ModelError
+            If the method does not take the call.
+
+        Examples
+        --------
+        >>> from netdesign import cell
+        >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+        >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+        >>> controller = cell.AdmissionController(**link)
+        >>> controller.admit(voice), controller.calls
+        (True, 1)
+        """
         if accepted := self.accepts(call := self._traffic(call)):
             self._change(call, 1)
         return accepted
 
-    def release(self, call: Any) -> None:
-        """Disconnect one call that is equal to `call`."""
+    def release(self, call: Source | Traffic) -> None:
+        """Disconnect one call.
+
+        Parameters
+        ----------
+        call : Source or Traffic
+            Equal to one that was admitted.
+
+        Raises
+        ------
+        ModelError
+            If no such call is connected.
+
+        Examples
+        --------
+        >>> from netdesign import cell
+        >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+        >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+        >>> controller = cell.AdmissionController(**link)
+        >>> controller.admit(voice), controller.release(voice), controller.calls
+        (True, None, 0)
+        """
         if (traffic := self._traffic(call)) not in self._counts:
             raise ModelError(f"No call of {call} is connected, so none can be released.")
         self._change(traffic, -1)
@@ -89,7 +187,22 @@ class AdmissionController:
         return superpose(*self._counts, calls=list(self._counts.values()))
 
     def quality(self) -> Quality | None:
-        """The loss and delay (in cell times) of the connected calls, or None if there are none."""
+        """The loss and delay of the connected calls.
+
+        Returns
+        -------
+        Quality or None
+            With the delay in cell times. None if there are no calls.
+
+        Examples
+        --------
+        >>> from netdesign import cell
+        >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+        >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+        >>> controller = cell.AdmissionController(**link)
+        >>> controller.admit(voice), round(controller.quality().load, 3)
+        (True, 0.032)
+        """
         if (traffic := self.traffic) is None:
             return None
         return quality(traffic, self._port.buffer, method=self._port.method)

@@ -17,8 +17,23 @@ from netdesign.results.base import copy_of
 
 
 class ClassBandwidths(CellResult):
-    """`classes` has a row for each class with a source: its mean rate and effective bandwidth in
-    bit/s, that in `units`, and the calls, load, loss and delay_ms of a link that is full of it.
+    """How each class with a source got its bandwidth.
+
+    Attributes
+    ----------
+    classes : DataFrame
+        A row for each: its mean rate and effective bandwidth in bit/s, that in `units`, and the
+        calls, load, loss and delay_ms of a link that is full of it.
+    unit, link_rate, buffer, method
+        From the model's `cell` section; rates are in bit/s.
+    warning : str or None
+        Why a bandwidth may be too small.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> list(nd.cell.class_bandwidths(nd.load("example:bursty")).classes.index)
+    ['voice', 'video']
     """
 
     classes: pd.DataFrame

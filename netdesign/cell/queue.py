@@ -15,12 +15,28 @@ from netdesign.results import text
 
 
 class Quality(CellResult):
-    """The fraction of cells lost, and the mean delay of the others, with their own cell time."""
+    """The cell loss and delay of one stream. Under a JAX transform, its numbers are traced.
 
-    loss: Any
-    delay: Any
-    load: Any
-    buffer: Any
+    Attributes
+    ----------
+    loss : float
+        The share of cells that are lost.
+    delay : float
+        The others' mean delay in cell times, counting their own.
+    load, buffer, method
+        The stream's rate, the cells that the link holds, and what made the figures.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> round(cell.quality(cell.Traffic(0.5, 1, 1), 200, method="exact").delay, 6)
+    1.5
+    """
+
+    loss: float
+    delay: float
+    load: float
+    buffer: int
     method: str
     _traffic: Traffic = field(repr=False)
 
@@ -30,7 +46,19 @@ class Quality(CellResult):
         return None if is_traced(self.loss) else optimism(self._traffic, self.buffer, self.method)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field as JSON types, and the warning."""
+        """Every field as JSON types, and the `warning`.
+
+        Returns
+        -------
+        dict
+            A missing number is None.
+
+        Examples
+        --------
+        >>> from netdesign import cell
+        >>> cell.quality(cell.Traffic(0.5, 1, 1), 30).to_dict()["load"]
+        0.5
+        """
         return super().to_dict() | {"warning": self.warning}
 
     def __str__(self) -> str:
@@ -46,7 +74,7 @@ class Quality(CellResult):
         )
 
 
-def quality(traffic: Traffic, buffer: Any, *, method: str = "max-entropy") -> Quality:
+def quality(traffic: Traffic, buffer: int, *, method: str = "max-entropy") -> Quality:
     """Loss and delay in a first-come buffer.
 
     Parameters

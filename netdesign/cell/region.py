@@ -1,18 +1,19 @@
 """`admissible_region`: the mixes of calls that a link carries within its targets."""
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import Probability, Quantity
 from netdesign.cell.queue import quality
 from netdesign.cell.results import CellResult, in_words
-from netdesign.cell_queue.cell_sources import CELL_SIZE
+from netdesign.cell_queue.cell_sources import CELL_SIZE, Source
 from netdesign.cell_queue.port import Port, in_bits
 from netdesign.cell_queue.traffic import Traffic, superpose
-from netdesign.errors import InfeasibleError, ModelError, TooLargeError
+from netdesign.errors import Enough, InfeasibleError, ModelError, TooLargeError, sentences
 from netdesign.results import text
 from netdesign.results.charts import Chart, Kind
 from netdesign.results.contents import Contents
@@ -25,10 +26,27 @@ _SHOWN = 11
 
 
 class AdmissibleRegion(CellResult):
-    """The edge of the region. `calls` has a row for each point and a column for each class.
+    """The edge of the mixes of calls that one link admits.
 
-    At each point one more call of the last class would be refused. `quality` has the load, loss
-    and delay_ms there, and whether they are `optimistic`.
+    Attributes
+    ----------
+    calls : DataFrame
+        A row for each point, and a column for each class. At each point, one more call of the last
+        class would be refused.
+    quality : DataFrame
+        The load, loss and delay_ms there, and whether they are `optimistic`.
+    link_rate, buffer, method
+        As given; the rate is in bit/s.
+    warning : str or None
+        Why the figures may mislead.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+    >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+    >>> list(cell.admissible_region({"a": voice, "b": voice}, points=3, **link).calls)
+    ['a', 'b']
     """
 
     calls: pd.DataFrame
@@ -44,7 +62,21 @@ class AdmissibleRegion(CellResult):
         return self.calls.join(self.quality, lsuffix=" (calls)")
 
     def plot(self) -> "Figure":
-        """The edge for the first class against the last, with no calls of any other."""
+        """Draw the edge for the first class against the last, with no calls of any other.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure.
+
+        Examples
+        --------
+        >>> from netdesign import cell
+        >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+        >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+        >>> region = cell.admissible_region({"a": voice, "b": voice}, points=3, **link)
+        >>> region.plot().savefig("region.png")
+        """
         return self._contents().plots["plot"].figure()
 
     def _contents(self) -> Contents:
@@ -69,15 +101,16 @@ class AdmissibleRegion(CellResult):
 
 
 def admissible_region(
-    sources: Mapping[str, Any],
+    sources: Mapping[str, Source],
     *,
-    link_rate: Any,
+    link_rate: Quantity,
     buffer: int,
-    max_loss: Any = None,
-    max_delay: Any = None,
+    max_loss: Probability | None = None,
+    max_delay: Quantity | None = None,
     points: int = 21,
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
+    progress: Callable[[float], None] | None = None,
 ) -> AdmissibleRegion:
     """The most calls of the last of `sources` (by name), for `points` counts of each other one.
 
@@ -99,6 +132,8 @@ def admissible_region(
         "max-entropy", "two-scale" or "exact", as in `quality`.
     cell_size : float
         In bytes.
+    progress : callable, optional
+        Called now and then with the fraction done.
 
     Returns
     -------
@@ -131,19 +166,31 @@ def admissible_region(
             f"{_MOST_POINTS:,} in all. Ask for fewer points or classes."
         )
     each = [port.traffic(source) for source in sources.values()]
-    if not (edge := [calls for calls in _edge(port, each, [], points) if any(calls)]):
+    edge, found, stopped = [], [], None
+    try:
+        for calls, done in _edge(port, each, [], points):
+            if any(calls):
+                found.append(quality(superpose(*each, calls=calls), port.buffer, method=method))
+                edge.append(calls)
+            if progress:
+                progress(done)
+    except Enough:
+        if not edge:
+            raise
+        stopped = f"It was stopped after {done:.0%} of the edge." if done < 1 else None
+    if not edge:
         raise InfeasibleError("Not even one call fits. Raise link_rate, or relax the targets.")
-    found = [quality(superpose(*each, calls=calls), port.buffer, method=method) for calls in edge]
     index = pd.RangeIndex(len(edge), name="point")
     rows = [(q.load, q.loss, q.delay * port.cell_time, bool(q.warning)) for q in found]
     warned = [q.warning for q in found if q.warning]
+    doubt = f"At {len(warned)} of {len(edge)} points. {warned[0]}" if warned else None
     return AdmissibleRegion(
         calls=pd.DataFrame(edge, index, list(sources)),
         quality=pd.DataFrame(rows, index, ["load", "loss", "delay_ms", "optimistic"]),
         link_rate=port.link_rate,
         buffer=port.buffer,
         method=method,
-        warning=f"At {len(warned)} of {len(edge)} points. {warned[0]}" if warned else None,
+        warning=sentences(stopped, doubt),
     )
 
 
@@ -151,10 +198,15 @@ def _spread(most: int, points: int) -> list[int]:
     return np.unique(np.linspace(0, most, points).round().astype(int)).tolist()
 
 
-def _edge(port: Port, each: list[Traffic], chosen: list[int], points: int) -> Iterator[list[int]]:
+def _edge(
+    port: Port, each: list[Traffic], chosen: list[int], points: int
+) -> Iterator[tuple[list[int], float]]:
+    """Each point that starts with the `chosen` counts, and the part of those that it completes."""
     most = port.most_calls(each[: len(chosen) + 1], chosen)
     if len(chosen) == len(each) - 1:
-        yield [*chosen, most]
-    else:
-        for calls in _spread(most, points):
-            yield from _edge(port, each, [*chosen, calls], points)
+        yield [*chosen, most], 1.0
+        return
+    counts = _spread(most, points)
+    for index, count in enumerate(counts):
+        for calls, done in _edge(port, each, [*chosen, count], points):
+            yield calls, (index + done) / len(counts)

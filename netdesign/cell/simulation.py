@@ -1,5 +1,7 @@
 """`simulate`: loss and delay measured cell by cell."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -7,7 +9,7 @@ from netdesign import values
 from netdesign.cell.results import CellResult
 from netdesign.cell_queue.processes import Bursts, Correlated, Modulated, Parts
 from netdesign.cell_queue.traffic import Traffic, parts_of
-from netdesign.errors import ModelError, TooLargeError
+from netdesign.errors import ModelError, TooLargeError, sentences
 from netdesign.results import text
 from netdesign.simulation import cells as loop
 from netdesign.simulation.intervals import estimate
@@ -19,9 +21,28 @@ _FEW_BURSTS = 200
 
 
 class SimulatedQuality(CellResult):
-    """Measured loss and delay (in cell times), each with the half-width of its 95% interval.
+    """Cell loss and delay, as they were measured.
 
-    `lost` of `cells` were lost. `warning` is there if the run was too short for its intervals.
+    Attributes
+    ----------
+    loss, loss_half_width : float
+        The share of cells lost, and the half-width of its 95% interval.
+    delay, delay_half_width : float
+        The same for the mean delay, in cell times.
+    load, buffer, seed
+        The stream's rate, and as given.
+    cells, lost : int
+        Those that were counted, and those of them that were lost.
+    warning : str or None
+        Says so if the run was too short for its intervals.
+    method : str
+        "simulation".
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> cell.simulate(cell.Traffic(0.5, 1, 1), 200, cells=200_000).lost
+    0
     """
 
     loss: float
@@ -55,7 +76,12 @@ class SimulatedQuality(CellResult):
 
 
 def simulate(
-    traffic: Traffic, buffer: int, *, cells: float = 10**7, seed: int = 0
+    traffic: Traffic,
+    buffer: int,
+    *,
+    cells: float = 10**7,
+    seed: int = 0,
+    progress: Callable[[float], None] | None = None,
 ) -> SimulatedQuality:
     """Send `cells` through the buffer, from any sources but bare descriptors, at any load.
 
@@ -72,6 +98,8 @@ def simulate(
         How many to count in all.
     seed : int
         The same seed gives the same result.
+    progress : callable, optional
+        Called now and then with the fraction done.
 
     Returns
     -------
@@ -92,9 +120,11 @@ def simulate(
     parts = parts_of(traffic)
     buffer = values.argument("buffer", buffer, values.positive_units)
     seed = values.argument("seed", seed, values.count)
-    each = -(-values.argument("cells", cells, values.positive_count) // _REPLICATIONS)
+    wanted = -(-values.argument("cells", cells, values.positive_count) // _REPLICATIONS)
     seeds = np.random.SeedSequence(seed).spawn(_REPLICATIONS)
-    lost, waited = loop.replicate(_sources(parts, traffic.rate), buffer, each // 10, each, seeds)
+    sources = _sources(parts, traffic.rate)
+    lost, waited, each = loop.replicate(sources, buffer, wanted // 10, wanted, seeds, progress)
+    stopped = f"It was stopped after {each / wanted:.0%} of the cells." if each < wanted else None
 
     # Losses come in runs as long as a burst; `estimate` takes a run to be 1 + the root of this.
     clump = np.array([(1 + traffic.asymptotic_scv) ** 2])
@@ -114,7 +144,7 @@ def simulate(
         cells=each * _REPLICATIONS,
         lost=int(lost.sum()),
         seed=seed,
-        warning=_too_short(parts, traffic.rate, buffer, each),
+        warning=sentences(stopped, _too_short(parts, traffic.rate, buffer, each)),
     )
 
 

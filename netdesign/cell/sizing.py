@@ -3,24 +3,50 @@
 Rates are in bit/s and delays in ms, or are text like `155.52 Mbit/s` and `50 us`.
 """
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from netdesign.argument_types import Probability, Quantity
 from netdesign.bisection import bisect
 from netdesign.cell.queue import quality
 from netdesign.cell.results import CellResult, in_words
-from netdesign.cell_queue.cell_sources import CELL_SIZE
+from netdesign.cell_queue.cell_sources import CELL_SIZE, Source
 from netdesign.cell_queue.port import Mix, Port, in_bits, least_count, read_mix
 from netdesign.errors import InfeasibleError, ModelError
 from netdesign.results import text
 from netdesign.values import MAX_CAPACITY
+
+Calls = Mapping[Source, int] | Iterable[tuple[Source, int]]  # how many of each source
 
 _RATE_STEP = 1e-6  # the relative precision of a least rate
 _FASTEST = 1e15
 
 
 class LinkQuality(CellResult):
-    """A link of `link_rate` bit/s with some calls: their cell loss, and their mean delay in ms."""
+    """The cell loss and delay of a link with some calls on it.
+
+    Attributes
+    ----------
+    link_rate : float
+        In bit/s.
+    buffer, calls : int
+        The cells that it holds, and the calls that it carries.
+    load, loss, delay_ms : float
+        The share of the time that it sends, the share of cells lost, and the others' mean delay.
+    method : str
+        What made the figures.
+    warning : str or None
+        Says so if they are optimistic.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+    >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+    >>> round(cell.link_quality({voice: 10}, link_rate="2 Mbit/s", buffer=30).load, 2)
+    0.32
+    """
 
     link_rate: float
     buffer: int
@@ -48,7 +74,24 @@ class LinkQuality(CellResult):
 
 
 class EffectiveBandwidth(LinkQuality):
-    """`bandwidth` is the link's rate over the most `calls` that it carries, in bit/s."""
+    """The `LinkQuality` of a link that carries the most calls of one source that it can.
+
+    Attributes
+    ----------
+    bandwidth : float
+        The link's rate over those calls, in bit/s.
+    mean_rate : float
+        That of one call, in bit/s.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> voice = cell.Poisson(mean_rate="64 kbit/s")
+    >>> link = {"link_rate": "2 Mbit/s", "buffer": 30, "max_loss": 1e-6}
+    >>> found = cell.effective_bandwidth(voice, **link)
+    >>> round(found.bandwidth * found.calls)
+    2000000
+    """
 
     bandwidth: float
     mean_rate: float
@@ -73,9 +116,9 @@ def quality_on(port: Port, mix: Mix) -> LinkQuality:
 
 
 def link_quality(
-    calls: Any,
+    calls: Calls,
     *,
-    link_rate: Any,
+    link_rate: Quantity,
     buffer: int,
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
@@ -116,12 +159,12 @@ def link_quality(
 
 
 def effective_bandwidth(
-    source: Any,
+    source: Source,
     *,
-    link_rate: Any,
+    link_rate: Quantity,
     buffer: int,
-    max_loss: Any = None,
-    max_delay: Any = None,
+    max_loss: Probability | None = None,
+    max_delay: Quantity | None = None,
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
 ) -> EffectiveBandwidth:
@@ -178,11 +221,11 @@ def bandwidth_on(port: Port, source: Any) -> EffectiveBandwidth:
 
 
 def least_link_rate(
-    calls: Any,
+    calls: Calls,
     *,
     buffer: int,
-    max_loss: Any = None,
-    max_delay: Any = None,
+    max_loss: Probability | None = None,
+    max_delay: Quantity | None = None,
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
 ) -> LinkQuality:
@@ -244,11 +287,11 @@ def least_link_rate(
 
 
 def least_buffer(
-    calls: Any,
+    calls: Calls,
     *,
-    link_rate: Any,
-    max_loss: Any,
-    max_delay: Any = None,
+    link_rate: Quantity,
+    max_loss: Probability,
+    max_delay: Quantity | None = None,
     method: str = "max-entropy",
     cell_size: float = CELL_SIZE,
 ) -> LinkQuality:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netdesign import values
+from netdesign.argument_types import FilePath, Numbers, Quantity
 from netdesign.array_types import Floats
 from netdesign.cell.results import CellResult
 from netdesign.cell_queue import cell_sources
@@ -22,8 +23,28 @@ _FEW_BURSTS = 100
 
 
 class TraceEstimate(CellResult):
-    """`mean_rate` is in bit/s. `asymptotic_scv` is from sums of `window` intervals, and
-    `asymptotic_error` is its standard error. `warning` is there if the trace seems too short.
+    """A source's descriptors, from the times at which its cells arrived.
+
+    Attributes
+    ----------
+    mean_rate : float
+        In bit/s.
+    scv, asymptotic_scv : float
+        As in `Traffic`.
+    asymptotic_error : float
+        The standard error of the latter.
+    window, cells : int
+        The intervals in each of its sums, and the cells of the trace.
+    warning : str or None
+        Says so if the trace seems too short.
+    method : str
+        What made the figures.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> round(cell.estimate(range(5000)).mean_rate)
+    424000
     """
 
     mean_rate: float
@@ -52,7 +73,11 @@ class TraceEstimate(CellResult):
 
 
 def estimate(
-    times: Any, *, time_unit: Any = 1, window: int | None = None, cell_size: float = CELL_SIZE
+    times: Numbers | FilePath,
+    *,
+    time_unit: Quantity = 1,
+    window: int | None = None,
+    cell_size: float = CELL_SIZE,
 ) -> TraceEstimate:
     """A source's descriptors, from the times at which its cells arrived.
 

@@ -3,7 +3,7 @@
 Of the cells A(t) that arrive in a time t, those past t + buffer are lost. The mean of that excess
 comes from the sources' moment generating functions by a saddle point, at the worst t. Unlike the
 three descriptors, this sees how fast a burst is and how long it lasts. It is an estimate, not a
-bound; docs/cell.md has its measured errors.
+bound; docs/accuracy.md has its measured errors.
 """
 
 from functools import lru_cache

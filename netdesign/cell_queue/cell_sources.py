@@ -83,7 +83,22 @@ _READERS: dict[str, Callable[[Any], Any]] = {
 
 @dataclass(frozen=True)
 class Source:
-    """Base of the sources. A rate counts whole cells, with their headers."""
+    """Base of the sources, each of which says how one call sends its cells.
+
+    A rate is in bit/s and counts whole cells, with their headers. A time is in ms. Either may be
+    text with its own unit, like "64 kbit/s" or "0.35 s". A wrong value raises `ModelError`.
+
+    Attributes
+    ----------
+    kind : str
+        The source's name in a model file.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> isinstance(cell.Poisson(mean_rate=64_000), cell.Source)
+    True
+    """
 
     kind: ClassVar[str]
 
@@ -100,7 +115,19 @@ class Source:
 
 @dataclass(frozen=True)
 class Poisson(Source):
-    """Cells at random."""
+    """Cells at random.
+
+    Parameters
+    ----------
+    mean_rate : float or str
+        In bit/s, or with a unit.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> cell.Poisson(mean_rate="64 kbit/s").mean_rate
+    64000.0
+    """
 
     kind = "poisson"
     mean_rate: float
@@ -114,23 +141,62 @@ class _TwoStates(Source):
 
 
 class OnOff(_TwoStates):
-    """Bursts of a geometric number of evenly spaced cells, between exponential silences."""
+    """Bursts of a geometric number of evenly spaced cells, between exponential silences.
+
+    Parameters
+    ----------
+    peak_rate : float or str
+        During a burst: in bit/s, or with a unit.
+    mean_on, mean_off : float or str
+        The mean lengths of a burst and of a silence: in ms, or with a unit.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> cell.OnOff(peak_rate="64 kbit/s", mean_on="0.352 s", mean_off=650).mean_on
+    352.0
+    """
 
     kind = "on-off"
 
 
 class IPP(_TwoStates):
-    """An interrupted Poisson process: cells at random while on, with exponential periods."""
+    """An interrupted Poisson process: cells at random while on, with exponential periods.
+
+    Parameters
+    ----------
+    peak_rate : float or str
+        While on: in bit/s, or with a unit.
+    mean_on, mean_off : float or str
+        The mean lengths of the periods: in ms, or with a unit.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> cell.IPP(peak_rate="384 kbit/s", mean_on=10, mean_off=30).peak_rate
+    384000.0
+    """
 
     kind = "ipp"
 
 
 @dataclass(frozen=True)
 class MMPP(Source):
-    """A Markov-modulated Poisson process, with a rate and a mean stay for each state.
+    """A Markov-modulated Poisson process.
 
-    `jumps[i][j]` is the probability that state j follows state i. By default all the other states
-    are equally likely.
+    Parameters
+    ----------
+    rates, mean_times : sequence
+        The rate and the mean stay of each state, in bit/s and ms or with units.
+    jumps : sequence of sequences, optional
+        `jumps[i][j]` is the probability that state j follows state i. By default all the other
+        states are equally likely.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> cell.MMPP(rates=[0, "1 Mbit/s"], mean_times=[30, 10]).rates
+    (0.0, 1000000.0)
     """
 
     kind = "mmpp"
@@ -161,7 +227,22 @@ class MMPP(Source):
 
 @dataclass(frozen=True)
 class Hyperexponential(Source):
-    """Independent intervals of two exponential kinds, with balanced means."""
+    """Independent intervals of two exponential kinds, with balanced means.
+
+    Parameters
+    ----------
+    mean_rate : float or str
+        In bit/s, or with a unit.
+    scv : float
+        The squared coefficient of variation of an interval; 1 or more.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> source = cell.Hyperexponential(mean_rate="1 Mbit/s", scv=4)
+    >>> round(cell.Traffic.from_source(source, "8 Mbit/s").asymptotic_scv, 6)
+    4.0
+    """
 
     kind = "hyperexponential"
     mean_rate: float
@@ -173,7 +254,22 @@ class Hyperexponential(Source):
 
 @dataclass(frozen=True)
 class Autoregressive(Source):
-    """Exponential intervals, of which those k apart have the correlation `correlation` ** k."""
+    """Exponential intervals, of which those k apart have the correlation `correlation` ** k.
+
+    Parameters
+    ----------
+    mean_rate : float or str
+        In bit/s, or with a unit.
+    correlation : float
+        Of neighbouring intervals; under 1.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> source = cell.Autoregressive(mean_rate="1 Mbit/s", correlation=0.5)
+    >>> round(cell.Traffic.from_source(source, "8 Mbit/s").asymptotic_scv, 6)
+    3.0
+    """
 
     kind = "autoregressive"
     mean_rate: float
@@ -185,7 +281,21 @@ class Autoregressive(Source):
 
 @dataclass(frozen=True)
 class Descriptors(Source):
-    """A source of which only the rate and the two variabilities are known; see `Traffic`."""
+    """A source of which only the rate and the two variabilities are known.
+
+    Parameters
+    ----------
+    mean_rate : float or str
+        In bit/s, or with a unit.
+    scv, asymptotic_scv : float
+        As in `Traffic`. 0 and 0 is a constant rate.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> cell.Descriptors(mean_rate="2 Mbit/s", scv=0, asymptotic_scv=0).mean_rate
+    2000000.0
+    """
 
     kind = "descriptors"
     mean_rate: float

@@ -7,7 +7,7 @@ from netdesign.cell_queue import bursts, exact, formulas
 from netdesign.cell_queue.processes import Unknown
 from netdesign.cell_queue.traffic import Traffic, below_full_load, parts_of
 
-# The factors by which a figure must seem too low before there is a warning; see docs/cell.md.
+# The factors by which a figure must seem too low before there is a warning; see docs/accuracy.md.
 LOSS_FACTOR = 5
 DELAY_FACTOR = 1.5
 _NEGLIGIBLE = 1e-30

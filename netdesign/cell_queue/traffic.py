@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from netdesign import values
+from netdesign.argument_types import Quantity, Scalar
 from netdesign.cell_queue import cell_sources, formulas
 from netdesign.cell_queue.cell_sources import CELL_SIZE
 from netdesign.cell_queue.formulas import FLOATS, Stream
@@ -45,20 +46,37 @@ _READERS: dict[str, Callable[[object], float]] = {
 @jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True)
 class Traffic:
-    """A stream of cells on one link.
-
-    `rate` is in cells a cell time, and so is the load. `scv` is the squared coefficient of
-    variation of an interval between cells. `asymptotic_scv` is that of a sum of many intervals,
-    times their number, and so includes their correlation. `streams` is the effective number of
-    independent streams that were superposed.
+    """A stream of cells on one link. It is a JAX pytree, so its numbers may be traced.
 
     Traffic that was made from sources remembers them, for the methods that need more than this.
+
+    Parameters
+    ----------
+    rate : float
+        Cells in a cell time, which is the load.
+    scv : float
+        The squared coefficient of variation of an interval between cells.
+    asymptotic_scv : float
+        That of a sum of many intervals, times their number. It includes their correlation.
+    streams : float
+        The effective number of independent streams that were superposed.
+
+    Raises
+    ------
+    ModelError
+        If a value is wrong.
+
+    Examples
+    --------
+    >>> from netdesign import cell
+    >>> cell.Traffic(0.8, 4, 9).rate
+    0.8
     """
 
-    rate: Any
-    scv: Any
-    asymptotic_scv: Any
-    streams: Any = field(default=1.0, kw_only=True)
+    rate: float
+    scv: float
+    asymptotic_scv: float
+    streams: float = field(default=1.0, kw_only=True)
     _parts: Parts = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -69,8 +87,36 @@ class Traffic:
                 object.__setattr__(self, name, values.argument(name, value, read))
 
     @classmethod
-    def from_source(cls, source: Any, link_rate: Any, *, cell_size: float = CELL_SIZE) -> "Traffic":
-        """One call of `source` on a link of `link_rate` bit/s, in cells of `cell_size` bytes."""
+    def from_source(
+        cls, source: cell_sources.Source, link_rate: Quantity, *, cell_size: float = CELL_SIZE
+    ) -> "Traffic":
+        """The stream of one call.
+
+        Parameters
+        ----------
+        source : Source
+            How it sends its cells.
+        link_rate : float or str
+            In bit/s, or with a unit, like "8 Mbit/s".
+        cell_size : float
+            In bytes.
+
+        Returns
+        -------
+        Traffic
+            In that link's cell times.
+
+        Raises
+        ------
+        ModelError
+            If an argument is wrong.
+
+        Examples
+        --------
+        >>> from netdesign import cell
+        >>> round(cell.Traffic.from_source(cell.Poisson(mean_rate="2 Mbit/s"), "8 Mbit/s").rate, 9)
+        0.25
+        """
         process = process_of(
             values.argument("source", source, cell_sources.source),
             values.argument("link_rate", link_rate, cell_sources.bit_rate),
@@ -114,7 +160,8 @@ def superpose(*traffic: Traffic, calls: Sequence[int] | None = None) -> Traffic:
     """Independent streams as one.
 
     Two streams are merged in closed form. Of more, all but the fastest are first pooled, by a rule
-    that does not depend on their order.
+    that does not depend on their order. That understates `scv` for a few very bursty streams of
+    similar rate. Nested calls give Ahn and Han's merging of one stream at a time.
 
     Parameters
     ----------
@@ -203,7 +250,7 @@ def below_full_load(formula: Callable[..., Any], traffic: Traffic, *more: Any) -
     return formula(tuple(map(float, stream)), *more)
 
 
-def hybrid_scv(traffic: Traffic) -> Any:
+def hybrid_scv(traffic: Traffic) -> Scalar:
     """The variability of the renewal process that stands for `traffic` in the queue.
 
     It moves from `scv` to `asymptotic_scv` as the load nears 1 (Albin's hybrid approximation).
@@ -227,7 +274,7 @@ def hybrid_scv(traffic: Traffic) -> Any:
     return below_full_load(formulas.hybrid_scv, traffic)
 
 
-def mean_queue(traffic: Traffic) -> Any:
+def mean_queue(traffic: Traffic) -> Scalar:
     """The mean number of cells, with the one in service, if the buffer had no limit.
 
     Parameters

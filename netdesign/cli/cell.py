@@ -10,6 +10,7 @@ from netdesign import cell
 from netdesign.caching import keep_compiled_code
 from netdesign.cli import options as o
 from netdesign.cli.shared import reports
+from netdesign.cli.status import ending_early, progress
 
 app = typer.Typer()
 
@@ -104,7 +105,8 @@ def simulate(
     size = link.pop("buffer")
     each = [cell.Traffic.from_source(source, **link) for source, _ in mix]
     traffic = cell.superpose(*each, calls=[count for _, count in mix])
-    return cell.simulate(traffic, size, cells=cells, seed=seed)
+    with ending_early():
+        return cell.simulate(traffic, size, cells=cells, seed=seed, progress=progress)
 
 
 @app.command()
@@ -123,7 +125,8 @@ def region(
     given = {"max_loss": max_loss, "max_delay": max_delay, "method": method}
     names = o.items(classes or [])
     sources, link = _from_model(model, names, link_rate=link_rate, buffer=buffer, **given)
-    return cell.admissible_region(sources, points=points, **link)
+    with ending_early():
+        return cell.admissible_region(sources, points=points, **link, progress=progress)
 
 
 @app.command()

@@ -4,12 +4,13 @@ import gc
 import json
 import logging
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Any
 
 import typer
 
 import netdesign as nd
-from netdesign.blocking.methods import method_named, usual_for
+from netdesign.blocking.methods import method_named, sensitivity_method, usual_for
 from netdesign.cli import axes, cell, design, options as o, policies
 from netdesign.cli.arguments import arguments
 from netdesign.cli.calculator import erlang
@@ -63,8 +64,7 @@ def evaluate(
 ) -> "nd.Evaluation":
     """Who is blocked, and how full each link is."""
     given = arguments(locals())
-    samples = method_named(usual_for(network, method)).sampling_error
-    with ending_early(executor, able=samples, at_once=True):
+    with _ending_early_if_sampled(usual_for(network, method)):
         return nd.evaluate(**given, progress=progress)
 
 
@@ -84,7 +84,14 @@ def sensitivities(
     executor: Any = None,
 ) -> "nd.Sensitivities":
     """What blocking responds to most, and each link's implied cost."""
-    return nd.sensitivities(**arguments(locals()), progress=progress)
+    given = arguments(locals())
+    with _ending_early_if_sampled(sensitivity_method(network, method)):
+        return nd.sensitivities(**given, progress=progress)
+
+
+def _ending_early_if_sampled(method: str) -> AbstractContextManager[None]:
+    """A formula is one solve, which has no result until it ends."""
+    return ending_early(at_once=True) if method_named(method).sampling_error else nullcontext()
 
 
 @app.command()

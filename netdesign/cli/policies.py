@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import netdesign as nd
-from netdesign.blocking.methods import FORMULAS, STANDARD_CLOCK
+from netdesign.blocking.methods import STANDARD_CLOCK
 from netdesign.cli import options as o
 from netdesign.cli.arguments import arguments
 from netdesign.cli.shared import reports, takes_network, uses_executor
@@ -90,7 +90,7 @@ def rank(
 ) -> "nd.Ranking":
     """Order many policies by simulating them all on one stream of events."""
     given = _with_policies(**locals())
-    with ending_early(executor, able=method not in FORMULAS and not network.data.queues):
+    with ending_early(executor):
         return nd.rank(**given, progress=progress)
 
 
@@ -113,7 +113,9 @@ def select(
     executor: Any = None,
 ) -> "nd.Selection":
     """Screen many policies, simulate the best few at length, and name the winner."""
-    return nd.select_policy(**_with_policies(**locals()), progress=progress)
+    given = _with_policies(**locals())
+    with ending_early(executor):
+        return nd.select_policy(**given, progress=progress)
 
 
 @reports("Adapting")

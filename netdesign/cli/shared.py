@@ -64,7 +64,7 @@ def _networks(
         str | None, _changes("That of generated routes: length, hops or units.", "BY")
     ] = None,
     assignment: Annotated[
-        str | None, _changes("Of slots: first-fit, last-fit, random or best-fit.", "RULE")
+        str | None, _changes("Make it optical: first-fit, last-fit, random or best-fit.", "RULE")
     ] = None,
     reservation: Annotated[
         str | None, _changes("Units to leave free, like 2 or voice=2,video=0.", "UNITS")

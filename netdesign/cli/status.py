@@ -86,26 +86,22 @@ def progress(done: float) -> None:
 
 
 @contextmanager
-def ending_early(
-    executor: object = None, able: bool = True, at_once: bool = False
-) -> Iterator[None]:
-    """Within the block, the first Ctrl-C makes `progress` raise `Enough`, if the run is `able`.
+def ending_early(executor: object = None, at_once: bool = False) -> Iterator[None]:
+    """Within the block, the first Ctrl-C makes `progress` raise `Enough`.
 
-    A run that reports seldom, and can be left at any point, gets it `at_once` instead.
-    Workers report only when they have finished, so with an `executor` Ctrl-C ends all as usual.
+    A run that reports seldom, and can be left at any point, gets it `at_once` instead. So does one
+    with an `executor`, which spends its time waiting for workers.
     """
     line, usual = _shown, signal.default_int_handler
     main = threading.current_thread() is threading.main_thread()
-    if not (
-        able and line and main and executor is None and signal.getsignal(signal.SIGINT) is usual
-    ):
+    if not (line and main and signal.getsignal(signal.SIGINT) is usual):
         yield
         return
 
     def interrupt(*_: object) -> None:
         line.interrupted = True
         signal.signal(signal.SIGINT, usual)
-        if at_once:
+        if at_once or executor is not None:
             raise Enough
 
     line.on_ctrl_c = "stops, and keeps the result so far"

@@ -17,6 +17,7 @@ from netdesign.cli.shared import (
     TimeUnit,
     reports,
 )
+from netdesign.cli.status import ending_early, progress
 
 
 @reports("Measuring")
@@ -44,4 +45,5 @@ def traffic(
     """
     given = arguments(locals())
     given["columns"] = o.pairs("--columns", columns or [], "KEY=HEADER, like time=Start")
-    return nd.measure_traffic(**given)
+    with ending_early():
+        return nd.measure_traffic(**given, progress=progress)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netdesign import values
-from netdesign.argument_types import Periods
+from netdesign.argument_types import Periods, Table
 from netdesign.errors import ModelError, suggestion
 from netdesign.formats import detection, examples
 from netdesign.formats.common.draft import Draft
@@ -112,7 +112,7 @@ def load(
 
 
 def load_traffic(
-    source: Any,
+    source: Table | Sequence[Table] | Mapping[str, Table],
     *,
     scale: float = 1.0,
     capacity_unit: float | None = None,

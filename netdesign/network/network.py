@@ -1,15 +1,15 @@
 """The `Network`: one immutable description that every method takes."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import accumulate
 from operator import mul
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from netdesign import showing, values
+from netdesign.argument_types import FilePath, ForEach, Links, Matrix, Period, Probability, Table
 from netdesign.errors import ModelError, TooLargeError, require_choice, suggestion
 from netdesign.formats import model_file
 from netdesign.formats.common.reading import Reading
@@ -23,6 +23,9 @@ from netdesign.network.routing import kept_routes
 from netdesign.network.routing.routes import Route, resolve_routes
 from netdesign.network.spectrum import check_fibres
 
+if TYPE_CHECKING:
+    import networkx as nx
+
 Part = TypeVar("Part", parts.Link, parts.Demand)
 
 
@@ -30,9 +33,21 @@ Part = TypeVar("Part", parts.Link, parts.Demand)
 class Network:
     """Links, the demands offered to them, and the rules that admit and route calls.
 
-    Make one with `netdesign.load` or `Network.from_dict`. The `with_*` methods return changed
-    copies. Those that take a value for each link or demand accept one number for all, a sequence
-    in model order, or a mapping (or Series) by name that may leave some as they are.
+    Make one with `netdesign.load` or a `from_*` method. It is immutable, and the `with_*` methods
+    return changed copies. A mapping by name that is given to one of them may be a Series, and may
+    leave some links or demands as they are.
+
+    Attributes
+    ----------
+    notes : tuple of str
+        What was assumed or set aside in reading it.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> network = nd.load("example:triangle")
+    >>> network.link_names
+    ('AB', 'BC', 'AC')
     """
 
     _model: parts.Model
@@ -42,22 +57,70 @@ class Network:
 
     @classmethod
     def from_dict(cls, model: Mapping[str, Any]) -> "Network":
-        """Build a network from the structure of a model file."""
+        """Build a network from the structure of a model file.
+
+        Parameters
+        ----------
+        model : mapping
+            With the keys of a model file, of which only `links` is required.
+
+        Returns
+        -------
+        Network
+            The checked network, with its routes generated.
+
+        Raises
+        ------
+        ModelError
+            If a key or a value is wrong. The message names it.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> network.link_names
+        ('L',)
+        """
         return build(model)
 
     @classmethod
     def from_networkx(
         cls,
-        graph: Any,
-        demands: Any = None,
+        graph: "nx.Graph",
+        demands: Period | None = None,
         *,
         columns: Mapping[str, str] | None = None,
         capacity_unit: float | None = None,
     ) -> "Network":
-        """Build a network with a link for each edge, from attributes named like a link's keys.
+        """Build a network with a link for each edge of a graph.
 
-        `demands` is as for `with_traffic`. `columns` names other attributes, like
-        `{"capacity": "trunks"}`.
+        Parameters
+        ----------
+        graph : networkx.Graph
+            Of any kind. The edges' attributes are named like a link's keys.
+        demands : optional
+            As for `with_traffic`.
+        columns : mapping, optional
+            Other names of attributes, like `{"capacity": "trunks"}`.
+        capacity_unit : float, optional
+            How much of the graph's capacity makes one unit.
+
+        Returns
+        -------
+        Network
+            One-way if the graph is directed.
+
+        Raises
+        ------
+        ModelError
+            If a name or a value is wrong.
+
+        Examples
+        --------
+        >>> import netdesign as nd, networkx as nx
+        >>> len(nd.Network.from_networkx(nx.cycle_graph(5)).links)
+        5
         """
         reading = options.reading_with(columns=columns, capacity_unit=capacity_unit)
         draft = constructors.graph_draft(graph, reading)
@@ -66,17 +129,44 @@ class Network:
     @classmethod
     def from_tables(
         cls,
-        links: Any,
-        demands: Any = None,
+        links: Links,
+        demands: Period | None = None,
         *,
-        nodes: Any = None,
-        classes: Any = None,
+        nodes: Table | None = None,
+        classes: Table | None = None,
         directed: bool | None = None,
         columns: Mapping[str, str] | None = None,
         capacity_unit: float | None = None,
     ) -> "Network":
-        """Build a network from DataFrames whose columns are the model's keys, with `source` and
-        `target` for the ends. `demands` is as for `with_traffic`, and the options as for `load`.
+        """Build a network from tables whose columns are the model's keys.
+
+        Parameters
+        ----------
+        links : DataFrame, path or networkx.Graph
+            A row for each link, with `source` and `target` for its ends.
+        demands : optional
+            As for `with_traffic`.
+        nodes, classes : DataFrame or path, optional
+            The nodes' positions, and the classes of call.
+        directed, columns, capacity_unit : optional
+            As for `load`.
+
+        Returns
+        -------
+        Network
+            The checked network, with its routes generated.
+
+        Raises
+        ------
+        ModelError
+            If a column is missing, or a value is wrong. The message names the row.
+
+        Examples
+        --------
+        >>> import netdesign as nd, pandas as pd
+        >>> links = pd.DataFrame({"source": ["A", "B"], "target": ["B", "C"]})
+        >>> nd.Network.from_tables(links, {("A", "C"): 9}).routes
+        {'A-C': [['A-B', 'B-C']]}
         """
         reading = options.reading_with(
             directed=directed, columns=columns, capacity_unit=capacity_unit
@@ -88,18 +178,44 @@ class Network:
     @classmethod
     def from_matrix(
         cls,
-        matrix: Any,
-        load: Any = None,
-        capacity: Any = None,
+        matrix: Matrix,
+        load: ForEach[float] | None = None,
+        capacity: ForEach[int] | None = None,
         *,
-        links: Any = None,
+        links: Links | None = None,
         directed: bool | None = None,
     ) -> "Network":
-        """Build a network from an array or a DataFrame.
+        """Build a network from a traffic matrix, or from a matrix of links by demands.
 
-        With `load`, the matrix has a row for each link and a column for each demand, and holds
-        the units that a call takes. Without, it holds the erlangs from each node to each other,
-        offered to `links` (a table, a graph or a file), or else to a full mesh.
+        Parameters
+        ----------
+        matrix : DataFrame or array
+            The erlangs from each node to each other. But with `load`, it has a row for each link
+            and a column for each demand, and holds the units that a call takes.
+        load : float or sequence, optional
+            Each demand's erlangs.
+        capacity : int, sequence or mapping, optional
+            As for `with_capacity`.
+        links : DataFrame, path or networkx.Graph, optional
+            What a traffic matrix is offered to; by default a full mesh.
+        directed : bool, optional
+            Whether those links are one-way.
+
+        Returns
+        -------
+        Network
+            The checked network.
+
+        Raises
+        ------
+        ModelError
+            If the shapes do not agree, or a value is wrong.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> nd.Network.from_matrix([[1, 1], [0, 1]], load=[12, 9]).arrays.load.tolist()
+        [12.0, 9.0]
         """
         if load is not None:
             if links is not None or directed is not None:
@@ -115,55 +231,98 @@ class Network:
         return network if capacity is None else network.with_capacity(capacity)
 
     def to_dict(self) -> dict[str, Any]:
-        """The structure of the model file. Defaults and generated routes are left out."""
+        """The structure of the model file. Defaults and generated routes are left out.
+
+        Returns
+        -------
+        dict
+            Plain data, which `from_dict` makes into an equal network.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> nd.Network.from_dict(network.to_dict()) == network
+        True
+        """
         return {"format": parts.FORMAT, **parts.as_plain(self._model)}
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file, as YAML or JSON by its extension, atomically."""
+    def save(self, path: FilePath) -> None:
+        """Write the model file. A failed write leaves any old file as it was.
+
+        Parameters
+        ----------
+        path : path
+            Ends in .yaml or .json.
+
+        Raises
+        ------
+        ModelError
+            If the extension is another, or the file cannot be written.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> network.save("triangle.yaml")
+        >>> nd.load("triangle.yaml") == network
+        True
+        """
         model_file.write(self.to_dict(), path)
 
     @property
     def name(self) -> str | None:
+        """The model's name, if it has one."""
         return self._model.name
 
     @property
     def directed(self) -> bool:
+        """Whether links are one-way."""
         return self._model.directed
 
     @property
     def classes(self) -> tuple[parts.CallClass, ...]:
+        """The classes of call, with the keys of the model file as attributes."""
         return self._model.classes
 
     @property
     def links(self) -> tuple[parts.Link, ...]:
+        """The links, with the keys of the model file as attributes."""
         return self._model.links
 
     @property
     def demands(self) -> tuple[parts.Demand, ...]:
+        """The demands, with the keys of the model file as attributes."""
         return self._model.demands
 
     @property
     def routing(self) -> parts.Routing:
+        """The `routing` section of the model."""
         return self._model.routing
 
     @property
     def reservation(self) -> parts.Reservation:
+        """The `reservation` section of the model."""
         return self._model.reservation
 
     @property
     def limits(self) -> tuple[parts.Limit, ...]:
+        """The limits on calls in progress."""
         return self._model.limits
 
     @property
     def data(self) -> parts.Data:
+        """The `data` section of the model, which has any queues of packets."""
         return self._model.data
 
     @property
     def cell(self) -> parts.Cell | None:
+        """The `cell` section of a model with ATM sources."""
         return self._model.cell
 
     @property
     def spectrum(self) -> parts.Spectrum | None:
+        """The `spectrum` section of an optical model."""
         return self._model.spectrum
 
     @cached_property
@@ -173,14 +332,17 @@ class Network:
 
     @cached_property
     def class_names(self) -> tuple[str, ...]:
+        """The classes' names, in model order."""
         return tuple(call_class.name for call_class in self.classes)
 
     @cached_property
     def link_names(self) -> tuple[str, ...]:
+        """The links' names, in model order."""
         return tuple(link.name for link in self.links)
 
     @cached_property
     def demand_names(self) -> tuple[str, ...]:
+        """The demands' names, in model order."""
         return tuple(demand.name for demand in self.demands)
 
     @property
@@ -206,8 +368,31 @@ class Network:
         """The model as read-only arrays, such as `load` and `capacity`, in model order."""
         return to_arrays(self._model, self._routes, vars(self).get("_entries"))
 
-    def with_capacity(self, capacity: Any) -> "Network":
-        """A copy with other link capacities."""
+    def with_capacity(self, capacity: ForEach[int]) -> "Network":
+        """A copy with other link capacities.
+
+        Parameters
+        ----------
+        capacity : int, sequence or mapping
+            Whole units. One for all, a sequence in model order, or a mapping by name.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a name or a value is wrong.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> network.with_capacity({"BC": 40}).links[1].capacity
+        40
+        """
         changed = self._with(links=_changed(self.links, "link", "capacity", capacity, values.units))
         try:
             check_fibres(changed._model)
@@ -215,15 +400,60 @@ class Network:
             raise _error(fault, "") from None
         return changed
 
-    def with_load(self, load: Any) -> "Network":
-        """A copy with other demand loads, in erlangs."""
+    def with_load(self, load: ForEach[float]) -> "Network":
+        """A copy with other demand loads.
+
+        Parameters
+        ----------
+        load : float, sequence or mapping
+            Erlangs. One for all, a sequence in model order, or a mapping by name.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a name or a value is wrong.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> network.with_load(5).demands[0].load
+        5.0
+        """
         demands = _changed(self.demands, "demand", "load", load, values.amount)
         return self._with_demands(demands)._from(self._origin.with_own_loads())
 
-    def with_callers(self, **keys: Any) -> "Network":
-        """A copy with another `retry`, `retry_delay`, `sources` or `peakedness` on its demands.
+    def with_callers(self, **keys: ForEach[Probability | None]) -> "Network":
+        """A copy whose callers redial, are few, or come in bursts.
 
-        None puts a key back to Poisson traffic.
+        Parameters
+        ----------
+        **keys : float, str, sequence or mapping
+            Any of `retry`, `retry_delay`, `sources` and `peakedness`, as in the model file. One for
+            all, a sequence in model order, or a mapping by name. None puts a key back to Poisson
+            traffic.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a name or a value is wrong.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> network.with_callers(retry="70%").demands[0].retry
+        0.7
         """
         demands = self.demands
         for key, given in keys.items():
@@ -243,13 +473,60 @@ class Network:
         return self._with(demands=demands)
 
     def with_scale(self, scale: float) -> "Network":
-        """A copy with every load multiplied by `scale`."""
+        """A copy with every load multiplied.
+
+        Parameters
+        ----------
+        scale : float
+            The factor.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If the factor is negative, or is not a number.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> network.with_scale(1.5).demands[0].load
+        3.0
+        """
         factor = values.argument("scale", scale, values.amount)
         scaled = self.with_load([demand.load * factor for demand in self.demands])
         return scaled._from(self._origin._replace(scale=self._origin.scale * factor))
 
-    def with_max_blocking(self, max_blocking: Any) -> "Network":
-        """A copy with other blocking targets. None removes a target."""
+    def with_max_blocking(self, max_blocking: ForEach[Probability | None]) -> "Network":
+        """A copy with other blocking targets.
+
+        Parameters
+        ----------
+        max_blocking : float, str, sequence or mapping
+            One for all, a sequence in model order, or a mapping by name. None removes a target.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a name or a value is wrong.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> network.with_max_blocking("2%").demands[0].max_blocking
+        0.02
+        """
         targets = _changed(
             self.demands,
             "demand",
@@ -259,42 +536,204 @@ class Network:
         )
         return self._with(demands=targets)
 
-    def with_routing(self, policy: str, **options: Any) -> "Network":
-        """A copy with another `routing` section. `keep_routes` stays, unless it is given."""
+    def with_routing(self, policy: str, **options: str | float | None) -> "Network":
+        """A copy with another `routing` section, and its routes generated again.
+
+        Parameters
+        ----------
+        policy : {"fixed", "sequential", "least-loaded", "least-cost"}
+            How a call chooses among its routes.
+        **options
+            Other keys of that section, like `paths`. `keep_routes` stays, unless it is given.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a key or a value is wrong, or a demand is left without a route.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> network.with_routing("least-loaded", paths=2).routing.paths
+        2
+        """
         section = {"policy": policy, "keep_routes": self.routing.keep_routes, **options}
         return self._with_section("routing", section, reroute=True)
 
-    def with_spectrum(self, **changes: Any) -> "Network":
-        """A copy with some keys of the `spectrum` section changed, or with one if it had none."""
+    def with_spectrum(self, **changes: object) -> "Network":
+        """A copy with some keys of the `spectrum` section changed, or with one if it had none.
+
+        Parameters
+        ----------
+        **changes
+            Any of `slots`, `guard`, `assignment`, `converters` and `modulations`.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a key or a value is wrong, or a demand is left without a route.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> network.with_spectrum(guard=1).spectrum.assignment
+        'first-fit'
+        """
         section = {**parts.as_plain(self.spectrum or parts.Spectrum()), **changes}
         reroute = self.spectrum is None or bool({"guard", "modulations"} & changes.keys())
         return self._with_section("spectrum", section, reroute)
 
-    def with_reservation(self, units: Any, *, applies_to: str | None = None) -> "Network":
-        """A copy with other reserved units: one number, or a mapping by class."""
+    def with_reservation(
+        self, units: int | Mapping[str, int], *, applies_to: str | None = None
+    ) -> "Network":
+        """A copy with other trunk reservation.
+
+        Parameters
+        ----------
+        units : int or mapping
+            The units that a call must leave free: one number, or one for each class by name.
+        applies_to : {"all", "alternates"}, optional
+            The routes that reserve; by default, as before.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a name or a value is wrong.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> network.with_reservation({"voice": 2}).reservation.applies_to
+        'all'
+        """
         section = {"units": units, "applies_to": applies_to or self.reservation.applies_to}
         return self._with_section("reservation", section)
 
     def with_limits(self, limits: Iterable[Mapping[str, Any] | parts.Limit]) -> "Network":
-        """A copy with these limits in place of its own."""
+        """A copy with other limits on calls in progress.
+
+        Parameters
+        ----------
+        limits : iterable of mappings
+            Each has the `demands` that are counted together, and `calls` or `accept`. The items of
+            a network's `limits` will do too.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a name or a value is wrong.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> network.with_limits([{"demands": network.demand_names, "calls": 3}]).limits[0].calls
+        3
+        """
         return self._with_section("limits", list(limits))
 
-    def with_traffic(self, demands: Any) -> "Network":
-        """A copy with other demands: a file, a demand list or a traffic matrix as a DataFrame,
-        an array, or a mapping from pairs of nodes to erlangs. Of several periods, the busiest.
+    def with_traffic(self, demands: Period) -> "Network":
+        """A copy with other demands.
+
+        Parameters
+        ----------
+        demands : path, DataFrame, array, Traffic or mapping
+            A list of demands, a traffic matrix, or a mapping from pairs of nodes to erlangs. Of
+            several periods, the busiest is taken.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If the traffic cannot be read, or names a node that the network lacks.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> nd.load("topozoo:Abilene").with_traffic({("Denver", "Chicago"): 9}).demand_names
+        ('Denver-Chicago',)
         """
         reading, topology = Reading(), topology_of(self)
         source = topology.with_busiest(topology.read_traffic(demands, reading), reading)
         return with_routes_of(self, build_noted(source, reading, self))
 
-    def with_data(self, **changes: Any) -> "Network":
-        """A copy with some keys of the `data` section changed."""
+    def with_data(self, **changes: object) -> "Network":
+        """A copy with some keys of the `data` section changed.
+
+        Parameters
+        ----------
+        **changes
+            Any of `packet_time`, `receivers` and `queues`.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a name or a value is wrong.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> nd.load("example:voice_and_data").with_data(receivers="verified").data.receivers
+        'verified'
+        """
         return self._with_section("data", {**parts.as_plain(self.data), **changes})
 
-    def with_uniform_traffic(self, load: Any) -> "Network":
-        """A copy whose demands are `load` erlangs of each class between every pair of nodes.
+    def with_uniform_traffic(self, load: ForEach[float]) -> "Network":
+        """A copy with a demand of each class between every pair of nodes.
 
-        `load` may be given by class.
+        Parameters
+        ----------
+        load : float, sequence or mapping
+            The erlangs of each demand: one number, or one for each class.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a load is wrong, or some pair of nodes has no route.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> len(nd.load("topozoo:Abilene").with_uniform_traffic(2).demands)
+        55
         """
         given = by_name("class", "load", self.class_names, load)
         each = [values.argument("load", given.get(c, 0), values.amount) for c in self.class_names]
@@ -303,9 +742,33 @@ class Network:
             return network
         return network.with_load([each[own] for own in network.arrays.demand_class])
 
-    def with_gravity_traffic(self, total: float, *, weights: Any = None) -> "Network":
-        """A copy with `total` erlangs, shared among the pairs of nodes by the products of their
-        `weights`, and equally among classes. By default a node weighs its number of links.
+    def with_gravity_traffic(
+        self, total: float, *, weights: ForEach[float] | None = None
+    ) -> "Network":
+        """A copy whose traffic is shared among the pairs of nodes by the products of their weights.
+
+        Parameters
+        ----------
+        total : float
+            The erlangs of all demands. Classes have equal shares.
+        weights : sequence or mapping, optional
+            Of the nodes. By default a node weighs its number of links.
+
+        Returns
+        -------
+        Network
+            The changed copy.
+
+        Raises
+        ------
+        ModelError
+            If a weight is wrong or missing, or some pair of nodes has no route.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> round(float(nd.load("topozoo:Abilene").with_gravity_traffic(500).arrays.load.sum()))
+        500
         """
         total = values.argument("total", total, values.amount)
         if weights is None:

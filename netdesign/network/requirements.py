@@ -22,7 +22,8 @@ def require_traffic(network: Network) -> None:
         raise ModelError(
             f"{network.name or 'The model'} has no demands. Give it some with with_traffic, "
             "with_uniform_traffic or with_gravity_traffic (--traffic, --uniform-load or "
-            "--gravity-load on the command line)."
+            "--gravity-load on the command line). If a table's column of loads was dropped, name "
+            "it with --columns load=HEADER, or calls=HEADER,holding=HEADER."
         )
 
 

@@ -14,6 +14,9 @@ from netdesign.network import callers
 from netdesign.network.network import Network, by_name
 from netdesign.network.parts import Demand
 
+# A value that equals its target or ceiling in exact arithmetic may round to just above it.
+ROUNDING = 1e-12
+
 
 def group_members(network: Network, name: str) -> Flags:
     """Which demands (D,) a name stands for: a class, a demand, a pattern, or `not` one of those."""

@@ -12,12 +12,13 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import cache, lru_cache
 from importlib.metadata import version
+from itertools import takewhile
 from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 
 from netdesign.caching import keep_compiled_code
-from netdesign.errors import ConvergenceError, ModelError
+from netdesign.errors import ConvergenceError, Enough, ModelError
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -58,15 +59,32 @@ class Workers:
         progress: Callable[[float], None] | None = None,
     ) -> list[Answer]:
         """All the answers, in the order of the tasks."""
+        if len(answers := self.map_so_far(job, tasks, progress)) < len(tasks):
+            raise Enough
+        return answers
+
+    def map_so_far(
+        self,
+        job: Callable[[Task], Answer],
+        tasks: Sequence[Task],
+        progress: Callable[[float], None] | None = None,
+    ) -> list[Answer]:
+        """The same; but after `Enough`, the answers of the first tasks, if there are any."""
         answers: dict[int, Answer] = {}
-        with closing(self.each(job, tasks)) as ended:
-            for position, answer in ended:
-                if isinstance(answer, WorkerLost):
-                    raise ConvergenceError(*answer.args)
-                answers[position] = answer
-                if progress:
-                    progress(len(answers) / len(tasks))
-        return [answers[position] for position in range(len(tasks))]
+        try:
+            with closing(self.each(job, tasks)) as ended:
+                for position, answer in ended:
+                    if isinstance(answer, WorkerLost):
+                        raise ConvergenceError(*answer.args)
+                    answers[position] = answer
+                    if progress:
+                        progress(len(answers) / len(tasks))
+        except Enough:
+            if 0 not in answers:
+                raise
+        return [
+            answers[position] for position in takewhile(answers.__contains__, range(len(tasks)))
+        ]
 
     def close(self) -> None:
         """Stop whatever was started."""

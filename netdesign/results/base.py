@@ -56,18 +56,46 @@ def copy_of(name: str, about: str) -> Any:
 class Result:
     """Base of the results, each of which is a frozen dataclass. Its main `table` is what a CSV file
     holds.
+
+    A subclass with `__str__` and `table` gets a page and a workbook from its tables, its `Network`
+    field and any `plot()`. For more, extend `_contents()`.
     """
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, eq=False, repr=False)(cls)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field as JSON types, with None for a missing number."""
+        """Every field as JSON types.
+
+        Returns
+        -------
+        dict
+            A table is a mapping from row to column to value, and a missing number is None. `format`
+            is the version of this layout.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> nd.solve_erlang_b(load=55, blocking="2%").to_dict()["capacity"]
+        66
+        """
         content = {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.repr}
         return {"format": FORMAT, "result": type(self).__name__, **content}
 
     def to_json(self) -> str:
-        """`to_dict()` as text."""
+        """`to_dict()` as text.
+
+        Returns
+        -------
+        str
+            One JSON object.
+
+        Examples
+        --------
+        >>> import json, netdesign as nd
+        >>> json.loads(nd.solve_erlang_b(load=55, blocking="2%").to_json())["capacity"]
+        66
+        """
         return json.dumps(self.to_dict(), allow_nan=False)
 
     if TYPE_CHECKING:  # a field of some results, and a property of the others
@@ -77,11 +105,39 @@ class Result:
 
     @classmethod
     def extensions(cls) -> tuple[str, ...]:
-        """The kinds of file that `save` writes."""
+        """The kinds of file that `save` writes.
+
+        Returns
+        -------
+        tuple of str
+            Each starts with a point.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> nd.ErlangLink.extensions()
+        ('.html', '.xlsx', '.csv', '.json')
+        """
         return (".html", ".xlsx", ".csv", ".json", *(_PICTURES if hasattr(cls, "plot") else ()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result by the extension of `path`, atomically."""
+        """Write the result. A failed write leaves any old file as it was.
+
+        Parameters
+        ----------
+        path : path
+            Its extension, one of `extensions()`, says what is written.
+
+        Raises
+        ------
+        ModelError
+            If the extension is another, or the file cannot be written.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> nd.solve_erlang_b(load=55, blocking="2%").save("trunks.csv")
+        """
         self._write(check_destination(path, self.extensions()))
 
     def _about_method(self) -> str | None:
@@ -115,18 +171,72 @@ class Plotted(Result):
     """A result with several plots: the `plots` and `maps` of its contents."""
 
     def plot(self, kind: str | None = None) -> Figure:
-        """A Matplotlib figure: the main one, or one of `plot_kinds()`."""
+        """Draw the result.
+
+        Parameters
+        ----------
+        kind : str, optional
+            One of `plot_kinds()`; by default the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which pyplot does not hold.
+
+        Raises
+        ------
+        ModelError
+            If the result has no such plot.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> nd.evaluate(network).plot("demands").savefig("demands.pdf")
+        """
         plots = self._contents().every_plot()
         if kind is not None:
             require_choice("kind", kind, tuple(plots))
         return plots[kind or next(iter(plots))].figure()
 
     def plot_kinds(self) -> tuple[str, ...]:
-        """The plots that this result has, the main one first."""
+        """The plots that this result has.
+
+        Returns
+        -------
+        tuple of str
+            Their names, the main one first.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> nd.evaluate(network).plot_kinds()[0]
+        'blocking'
+        """
         return tuple(self._contents().every_plot())
 
     def save(self, path: str | os.PathLike[str], *, plot: str | None = None) -> None:
-        """Write the result by the extension of `path`, atomically. `plot` is a picture's kind."""
+        """Write the result. A failed write leaves any old file as it was.
+
+        Parameters
+        ----------
+        path : path
+            Its extension, one of `extensions()`, says what is written.
+        plot : str, optional
+            Which of `plot_kinds()` a .png or .svg shows.
+
+        Raises
+        ------
+        ModelError
+            If the extension or the plot is another, or the file cannot be written.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> network = nd.load("example:triangle")
+        >>> nd.evaluate(network).save("load.png", plot="load")
+        """
         if plot is None:
             return super().save(path)
         path = check_destination(path, _PICTURES)

@@ -2,13 +2,14 @@
 
 import heapq
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from netdesign.array_types import Floats, Ints
+from netdesign.errors import Enough
 from netdesign.simulation.compiling import compiled
 
 MODULATED, BURSTS, CORRELATED = range(3)
@@ -28,9 +29,17 @@ class Sources(NamedTuple):
 
 
 def replicate(
-    sources: Sources, buffer: int, warm: int, cells: int, seeds: Sequence[np.random.SeedSequence]
-) -> tuple[Ints, Floats]:
-    """For each seed, the cells lost and the total delay of the others, after `warm` cells."""
+    sources: Sources,
+    buffer: int,
+    warm: int,
+    cells: int,
+    seeds: Sequence[np.random.SeedSequence],
+    progress: Callable[[float], None] | None = None,
+) -> tuple[Ints, Floats, int]:
+    """For each seed, the cells lost and the total delay of the others, after `warm` cells.
+
+    Last comes how many each run counted, which is less than `cells` after `Enough`.
+    """
     randoms = [np.random.default_rng(seed) for seed in seeds]
     states = [_start(sources, random) for random in randoms]
     totals = np.zeros((len(seeds), 3))  # backlog, lost, delay
@@ -39,11 +48,20 @@ def replicate(
         _run(sources, randoms[run], buffer, count, *states[run], totals[run])
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for goal in (warm, cells):
-            totals[:, 1:] = 0
-            for done in range(0, goal, _CHUNK):
-                list(pool.map(advance, range(len(seeds)), [min(_CHUNK, goal - done)] * len(seeds)))
-    return totals[:, 1].astype(np.int64), totals[:, 2]
+        for counting, goal in ((False, warm), (True, cells)):
+            totals[:, 1:] = done = 0
+            while done < goal:
+                count = min(_CHUNK, goal - done)
+                list(pool.map(advance, range(len(seeds)), [count] * len(seeds)))
+                done += count
+                try:
+                    if progress:
+                        progress((counting * warm + done) / (warm + cells))
+                except Enough:
+                    if not counting:
+                        raise
+                    break
+    return totals[:, 1].astype(np.int64), totals[:, 2], done
 
 
 @compiled(inline="always")

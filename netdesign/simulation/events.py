@@ -39,7 +39,7 @@ class _Ticks:
 
 def clock_events(
     rates: Sequence[float], events: float, *, seed: int = 0
-) -> Iterator[tuple[np.ndarray, Floats]]:
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The standard clock for a model of your own, in chunks of (kinds, gaps).
 
     Give every tick to every policy. Each ignores those that cannot happen in its state.

@@ -41,11 +41,36 @@ _SHOWN = 20
 
 
 class Sweep(Plotted):
-    """`table` has a row for each case: its `axes`, its `status` and its figures.
+    """The figures of every case of a sweep.
 
-    The status is "done" or that of a design; or else "infeasible" or "failed", with a `reason`.
-    `blocking` has a column for each demand, and `designs` for each thing that a design chooses.
-    `resumed` counts the cases that were read from the checkpoint.
+    Attributes
+    ----------
+    run : str
+        What was done in each.
+    axes : tuple of str
+        The columns of `table` that name a case: some of traffic, scale, target_blocking,
+        failed_link and variant.
+    table : DataFrame
+        A row for each case. Its `status` is "done" or that of a design; or else "infeasible" or
+        "failed", with a `reason`. `mean_blocking`, `worst_blocking`, `worst_demand`, `method` and
+        `warning` are the run's. A simulation adds the mean's `half_width`, and a spectrum
+        `bandwidth_blocking` and `unaligned_blocking`. `targets_missed`, `rerouted` and
+        `disconnected` count demands. A design adds `objective`, `bound`, `gap`, `stopped_by` and
+        `cost`, or the `max_scale` that `design_load` finds on top of the case's scale.
+    blocking : DataFrame
+        The same rows, and a column for each demand.
+    designs : DataFrame or None
+        The same rows, and a column for each thing that a design chooses.
+    resumed : int
+        The cases that were read from the checkpoint.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.sweep(network, scales=[0.5, 1]).table["mean_blocking"].round(4).tolist()
+    [0.0154, 0.0952]
     """
 
     run: str
@@ -55,6 +80,7 @@ class Sweep(Plotted):
     designs: pd.DataFrame | None
     resumed: int
     _network: Network = field(repr=False)
+    _target: float | None = field(default=None, repr=False)  # if every demand has the same
 
     @property
     def _measures(self) -> list[str]:
@@ -79,7 +105,8 @@ class Sweep(Plotted):
             contents.tables["Designs"] = self.designs
         load = None if "traffic" in self.axes else float(self._network.arrays.load.sum())
         for name in self._measures:
-            contents.plots[name] = Chart(Kind.SWEEP, table, self.axes, name, INTACT, load)
+            target = self._target if name in ("mean_blocking", "worst_blocking") else None
+            contents.plots[name] = Chart(Kind.SWEEP, table, self.axes, name, INTACT, load, target)
         if "failed_link" in self.axes:
             main = self._measures[0]
             worst = table.groupby("failed_link")[main].agg("min" if main == "max_scale" else "max")
@@ -194,6 +221,7 @@ def gathered(network: Network, runner: Runner, records: list[Record], resumed: i
         designs=pd.DataFrame(designs, index) if designed else None,
         resumed=resumed,
         _network=network,
+        _target=runner.common_target(),
     )
 
 

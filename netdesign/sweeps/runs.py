@@ -79,6 +79,19 @@ class Runner:
     def cases(self) -> list[Case]:
         return self.axes.cases(self.variants)
 
+    def common_target(self) -> float | None:
+        """The blocking target of every demand in every case, if that is one number."""
+        targets = set(self.axes.targets)
+        if targets == {None}:
+            given = self.options.get("max_blocking")
+            try:
+                with collecting_notes():  # the cases have given any note, or any error
+                    each = [with_targets(own, given) for own in self.axes.networks.values()]
+            except NetdesignError:
+                return None
+            targets = {target for own in each for target in own.arrays.targets.tolist()}
+        return targets.pop() if len(targets) == 1 and targets != {1} else None
+
     def __call__(self, case: Case) -> Record:
         with collecting_notes() as notes:
             record = self._run(case)

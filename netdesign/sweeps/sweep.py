@@ -4,19 +4,19 @@ import os
 import signal
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from select import select
-from typing import Any
 
 from netdesign import errors
-from netdesign.argument_types import Executor, Failures, Periods, Scales
+from netdesign.argument_types import Executor, Failures, Periods, Probability, Scales
 from netdesign.errors import ModelError, note
 from netdesign.network.network import Network
 from netdesign.network.scenarios import read_axes, require_failures
 from netdesign.parallel.executor import workers_of
 from netdesign.parallel.workers import WorkerLost
 from netdesign.results import text
+from netdesign.results.base import Result
 from netdesign.sweeps.checkpoint import Checkpoint
 from netdesign.sweeps.result import Sweep, gathered
 from netdesign.sweeps.runs import Record, Runner, failed, read_run
@@ -25,18 +25,18 @@ from netdesign.sweeps.variants import read_labels, read_variants
 
 def sweep(
     network: Network,
-    run: str | Callable[..., Any] = "evaluate",
+    run: str | Callable[..., Result] = "evaluate",
     *,
     scales: Scales | None = None,
-    targets: Any = None,
+    targets: Iterable[Probability] | None = None,
     traffic: Periods | None = None,
     failures: Failures | None = None,
     reroute: bool = True,
-    compare: Any = None,
+    compare: Iterable[str] | None = None,
     checkpoint: str | os.PathLike[str] | bool | None = None,
     executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
-    **options: Any,
+    **options: object,
 ) -> Sweep:
     """Do a `run` for every combination of traffic, scale, target and failure.
 

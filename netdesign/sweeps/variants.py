@@ -64,7 +64,10 @@ def _chosen(label: str) -> dict[str, Any]:
 
 def _changed(network: Network, label: str, chosen: dict[str, Any]) -> Network:
     if network.spectrum is None and chosen.keys() & {"assignment", "converters"}:
-        raise ModelError(f'compare has "{label}", but the model has no "spectrum". Give it one.')
+        raise ModelError(
+            f'compare has "{label}", but the model has no "spectrum". Give it one, with '
+            "with_spectrum or --assignment first-fit."
+        )
     if routing := {key: chosen[key] for key in ("policy", "paths", "order") if key in chosen}:
         network = choices.routed(network, **routing)
     if "converters" in chosen:

@@ -73,6 +73,7 @@ def test_a_second_run_traces_nothing_and_a_damaged_cache_is_not_run(command, tmp
         "simulate example:triangle --calls 1e11 --warm-up 10",
         "pareto sndlib:polska --scale 0.02 --evaluations 10000000",
         "adapt example:five_circuits --steps 1000000",
+        "simulate example:triangle --calls 1e11 --warm-up 10 --workers 2",
     ],
 )
 def test_a_terminal_shows_how_far_a_run_is_and_ctrl_c_keeps_it(line):

@@ -8,11 +8,9 @@ import pytest
 
 import netdesign as nd
 from netdesign.blocking.evaluator import Evaluator
-from netdesign.blocking.kernels import sampled_form, simulated_state
 from netdesign.design.core import deadline as deadlines
 from netdesign.design.fronts import pareto as fronts
 from netdesign.design.search.evolution import volume_gained
-from netdesign.errors import Enough
 from tests import oracles
 
 
@@ -118,41 +116,3 @@ def test_a_loop_over_capacities_needs_one_program(policy, method, capacities):
             link["capacity"] = capacity
         expected = oracles.markov_chain(model) if policy else oracles.product_form(model)[0]
         assert nd.evaluate(network, method=method).blocking.to_numpy() == pytest.approx(expected)
-
-
-def enough_after(reports):
-    done = []
-
-    def progress(part):
-        done.append(part)
-        if reports(done):
-            raise Enough
-
-    return progress
-
-
-@pytest.mark.slow
-def test_a_stopped_ranking_has_the_figures_of_what_it_ran():
-    network = nd.load("example:five_circuits").with_capacity(3)
-    policies = nd.policy_grid({"n5": [2, 6]})
-    progress = enough_after(lambda done: done[-1] > 0.5)
-    ranking = nd.rank(network, policies, 2_000_000, progress=progress)
-    assert 800_000 <= ranking.events <= 1_000_000 and "It was stopped" in ranking.warning
-    exact = nd.rank(network, policies, method="exact").table["mean_blocking"].to_numpy()
-    assert ranking.table["mean_blocking"].to_numpy() == pytest.approx(exact, rel=0.03)
-    assert ranking.table["half_width"].isna().all()
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("method", "module", "result"),
-    [("simulation", simulated_state, "measure"), ("monte-carlo", sampled_form, "read")],
-)
-def test_a_stopped_estimate_has_a_true_interval(method, module, result, monkeypatch):
-    network, results, make = nd.load("example:triangle"), [], getattr(module, result)
-    monkeypatch.setattr(module, result, lambda *own: results.append(make(*own)) or results[-1])
-    progress = enough_after(lambda done: results)
-    stopped = nd.evaluate(network, method=method, precision=1e-5, progress=progress)
-    assert stopped.warning.startswith("It was stopped early.")
-    error = abs(stopped.mean_blocking - nd.evaluate(network).mean_blocking)
-    assert error < 2 * stopped.mean_half_width

@@ -130,6 +130,10 @@ def test_a_sheet_of_distances_is_not_traffic(saved):
         GROUPS.replace("Trunk group", "Bündel"),
         "Erlangs,name\n17,North\n40,South\n5.5,East",
         "Ward,Beds,Admissions/day,LOS (days)\nNorth,1,8.5,2\nSouth,1,8,5\nEast,1,1,5.5",
+        "Ward,Beds,Admissions per day,Average length of stay (days)\nNorth,1,8.5,2\nSouth,1,8,5\n"
+        "East,1,1,5.5",
+        "Ward,Patients per week,ALOS (days)\nNorth,59.5,2\nSouth,56,5\nEast,7,5.5",
+        "Group,BHCA,Avg. call duration (min)\nNorth,340,3\nSouth,1200,2\nEast,110,3",
         "group,hour,erlangs\nNorth,9,17\nNorth,10,3\nSouth,9,40\nEast,10,5.5",
     ],
 )

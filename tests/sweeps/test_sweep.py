@@ -189,3 +189,10 @@ def test_plots_show_the_table_and_every_file_is_written(tmp_path):
         result.save(tmp_path / f"sweep{extension}")
     assert json.loads((tmp_path / "sweep.json").read_text())["table"]["4"]["disconnected"] == 1
     assert pd.read_csv(tmp_path / "sweep.csv")["failed_link"].equals(result.table["failed_link"])
+
+
+def test_a_target_for_a_demand_that_one_period_lacks_fails_only_that_case():
+    network = nd.Network.from_dict({"links": [{"ends": [*e], "capacity": 4} for e in ("AB", "BC")]})
+    traffic = {"day": {("A", "B"): 2}, "night": {("B", "C"): 1}}
+    result = nd.sweep(network, traffic=traffic, max_blocking={"A-B": 0.1})
+    assert result.table["status"].tolist() == ["done", "failed"]

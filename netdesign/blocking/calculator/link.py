@@ -42,7 +42,7 @@ class Link:
         """The least whole capacity."""
         if self._poisson:
             attempts = load * self.callers.attempts(target, 1 - target)
-            return erlang_b_capacity(attempts, target) * 1.0
+            return np.asarray(erlang_b_capacity(attempts, target), float)
         most = burst_reach(load, np.full(load.shape, self._peakedness + 1), target.min())
         most = np.minimum(most, min(self._sources or np.inf, values.MAX_CAPACITY))
         most *= (load > 0) & (target < 1)

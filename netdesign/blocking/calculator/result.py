@@ -40,10 +40,30 @@ def _callers(result: ErlangLink | ErlangTable) -> list[text.Fact]:
 
 
 class ErlangLink(Result):
-    """One link's load, capacity and blocking. A whole capacity may give less than `target`.
+    """One link's load, capacity and blocking.
 
-    `blocking` is the share of attempts that are refused, and `lost` that of fresh calls that never
-    get through. `carried` is the mean number of calls in progress.
+    Attributes
+    ----------
+    load, capacity : float
+        The fresh traffic in erlangs, and the units.
+    blocking : float
+        The share of attempts that are refused.
+    solved_for, method : str
+        Which of those three was found, and by what formula.
+    target : float or None
+        The blocking that was asked for. A whole capacity may give less.
+    carried : float
+        The mean number of calls in progress.
+    lost : float
+        The share of fresh calls that never get through.
+    retry, sources, peakedness
+        As given to `solve_erlang_b`.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> round(nd.solve_erlang_b(load=1, capacity=2).blocking, 9)
+    0.2
     """
 
     load: float
@@ -88,8 +108,21 @@ class ErlangLink(Result):
 
 
 class ErlangTable(Result):
-    """Several questions about one link. `links` has a row for each, with an `ErlangLink`'s load,
-    capacity, blocking and carried, and where they apply its target_blocking and lost.
+    """Several questions about one link.
+
+    Attributes
+    ----------
+    links : DataFrame
+        A row for each, with an `ErlangLink`'s load, capacity, blocking and carried, and where they
+        apply its target_blocking and lost.
+    solved_for, method, retry, sources, peakedness
+        As in an `ErlangLink`.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> nd.solve_erlang_b(load=10, blocking=["1%", "5%"]).links["capacity"].tolist()
+    [18, 15]
     """
 
     links: pd.DataFrame

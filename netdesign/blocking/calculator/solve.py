@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from netdesign import values
+from netdesign.argument_types import OneOrMore, Probability, Quantity
 from netdesign.array_types import Floats
 from netdesign.blocking.calculator import traffic
 from netdesign.blocking.calculator.link import Link
@@ -30,17 +31,17 @@ _MOST_ROWS = 100_000
 
 def solve_erlang_b(
     *,
-    load: Any = None,
-    capacity: Any = None,
-    blocking: Any = None,
+    load: OneOrMore[float] | None = None,
+    capacity: OneOrMore[float] | None = None,
+    blocking: OneOrMore[Probability] | None = None,
     retry: float | str | None = None,
     sources: int | None = None,
     peakedness: float | None = None,
-    rate: Any = None,
-    holding: Any = None,
-    minutes: Any = None,
+    rate: OneOrMore[Quantity] | None = None,
+    holding: OneOrMore[Quantity] | None = None,
+    minutes: OneOrMore[float] | None = None,
     busy_hour_share: float | str | None = None,
-    carried: Any = None,
+    carried: OneOrMore[float] | None = None,
 ) -> ErlangLink | ErlangTable:
     """Given two of one link's traffic, capacity and blocking, find the third.
 
@@ -113,7 +114,8 @@ def solve_erlang_b(
         "solved_for": solved_for,
         "method": method or (EXTENDED if keys["retry"] else ERLANG_B),
     }
-    several = any(map(np.ndim, (load, rate, minutes, carried, capacity, blocking)))
+    asked: tuple[Any, ...] = (load, rate, minutes, carried, capacity, blocking)
+    several = any(map(np.ndim, asked))
     if several or len(rows["load"]) > 1:
         links = pd.DataFrame(rows).rename_axis("row")
         links = links if keys["retry"] else links.drop(columns="lost")

@@ -7,6 +7,10 @@ the route has that much room. Sequential routing has one level.
 With independent links, the chance that a set of routes all have room is a product over the union
 of their links. So the chance of each choice follows by inclusion and exclusion, however the routes
 overlap. Links that lie on the same routes of a demand form an *atom*, and enter only as a product.
+
+Room is resolved to the unit near full, and in growing steps above that. Least-cost routing compares
+costs in whole units of room from the cheapest route. If an alternate is cheaper than the first
+route and only alternates reserve, their shared links count as separate.
 """
 
 from itertools import combinations

@@ -76,25 +76,28 @@ def unit_steps(
 
     Returns the network's own run, then the changes (D, N) and their half-widths; with one row if
     they are `of_mean`. All runs meet the same calls, so the intervals come from paired differences.
+    After `Enough`, the columns that were not reached are NaN.
     """
     arrays, own = network.arrays, getattr(network.arrays, wrt)
     base, plan = precise_run(network, sampling._replace(progress=None))
     if sampling.precision is None and base.calls * len(own) > _STEPS_CALLS:
         base = measure(network, plan := plan._replace(calls=_STEPS_CALLS / len(own)))
     weights = arrays.share[:, None] if of_mean else sparse.eye_array(len(arrays.load))
-    steps, widths = [], []
-    for index, unit in enumerate(np.eye(len(own), dtype=np.int64)):
-        changed = replace(arrays, **{wrt: own + (unit if own.ndim == 1 else unit[:, None])})
-        run = measure(network, plan, changed)
-        # Where either has two stable states, only the runs that started congested are compared.
-        kept = (
-            slice(1, None, 2) if base.better is not None or run.better is not None else slice(None)
-        )
-        change = (run.by_run[kept] - base.by_run[kept]) @ weights
-        steps.append(change.mean(axis=0))
-        widths.append(half_width_of(change))
-        if sampling.progress:
-            sampling.progress((index + 1) / len(own))
+    steps, widths = np.full((2, weights.shape[1], len(own)), np.nan)
+    try:
+        for index, unit in enumerate(np.eye(len(own), dtype=np.int64)):
+            changed = replace(arrays, **{wrt: own + (unit if own.ndim == 1 else unit[:, None])})
+            run = measure(network, plan, changed)
+            # Where either has two stable states, only the runs that started congested count.
+            bistable = base.better is not None or run.better is not None
+            kept = slice(1, None, 2) if bistable else slice(None)
+            change = (run.by_run[kept] - base.by_run[kept]) @ weights
+            widths[:, index], steps[:, index] = half_width_of(change), change.mean(axis=0)
+            if sampling.progress:
+                sampling.progress((index + 1) / len(own))
+    except Enough:
+        if np.isnan(steps).all():
+            raise
     # With no loss in either run, the difference is still unknown by as much as the blocking is.
     unseen = np.where(base.blocking == 0, base.half_width, 0) @ weights
-    return base, np.column_stack(steps), np.maximum(np.column_stack(widths), unseen[:, None])
+    return base, steps, np.maximum(widths, unseen[:, None])

@@ -4,7 +4,7 @@ Numbers give numbers and arrays give NumPy arrays. `erlang_b` and `kaufman_rober
 used under JAX transforms, in float64.
 """
 
-from typing import Any
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from netdesign import values
+from netdesign.argument_types import Computed, Numbers
 from netdesign.blocking.link.arguments import (
     checked,
     checked_callers,
@@ -33,8 +34,13 @@ _on_link = jax.jit(LinkModel.__call__)
 
 
 def erlang_b(
-    load: Any, capacity: Any, *, retry: Any = None, sources: Any = None, peakedness: Any = None
-) -> Any:
+    load: Numbers,
+    capacity: Numbers,
+    *,
+    retry: Numbers | None = None,
+    sources: Numbers | None = None,
+    peakedness: Numbers | None = None,
+) -> Computed:
     """The blocking of `load` erlangs on `capacity` units, by Erlang's B formula.
 
     `retry`, `sources` and `peakedness` give Extended Erlang B, Engset's formula and its Pascal
@@ -93,14 +99,14 @@ def _in_range(load: Array, callers: Callers) -> Array:
 
 
 def kaufman_roberts(
-    loads: Any,
-    bandwidths: Any,
-    capacity: Any,
+    loads: Numbers,
+    bandwidths: "Sequence[int] | np.ndarray",
+    capacity: Numbers,
     *,
-    retry: Any = None,
-    sources: Any = None,
-    peakedness: Any = None,
-) -> Any:
+    retry: Numbers | None = None,
+    sources: Numbers | None = None,
+    peakedness: Numbers | None = None,
+) -> Computed:
     """The blocking of each class on one link that all share freely.
 
     Between whole capacities the result is linear. `retry`, `sources` and `peakedness` have a value

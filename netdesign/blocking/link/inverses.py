@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netdesign import values
+from netdesign.argument_types import Numbers
 from netdesign.array_types import Floats
 from netdesign.bisection import bisect
 from netdesign.blocking.link.arguments import checked, number_or_array, read_capacity, together
@@ -17,7 +18,9 @@ LIGHTEST = 1e-150  # erlangs
 _PRECISION = 1e-15  # of a load
 
 
-def erlang_b_capacity(load: Any, blocking: Any, *, whole: bool = True) -> Any:
+def erlang_b_capacity(
+    load: Numbers, blocking: Numbers | str, *, whole: bool = True
+) -> int | np.ndarray:
     """The least capacity at which `load` erlangs see at most `blocking`; 0 for no load.
 
     Parameters
@@ -69,7 +72,7 @@ def erlang_b_capacity(load: Any, blocking: Any, *, whole: bool = True) -> Any:
     return number_or_array(np.asarray(bisect(enough, low, high, None if whole else 1e-15)[1]))
 
 
-def erlang_b_load(capacity: Any, blocking: Any) -> Any:
+def erlang_b_load(capacity: Numbers, blocking: Numbers | str) -> float | np.ndarray:
     """The load, in erlangs, at which `capacity` units give `blocking`.
 
     Parameters

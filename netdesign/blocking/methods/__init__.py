@@ -17,6 +17,7 @@ from netdesign.blocking.methods.choice import (
     require_derivatives,
     require_taken,
     rough_twin,
+    sensitivity_method,
     usual_for,
 )
 from netdesign.blocking.methods.method import Method, Variation

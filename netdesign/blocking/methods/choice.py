@@ -28,6 +28,11 @@ def usual_for(network: "Network", name: str, reserving: bool = False) -> str:
     return SIMULATION.name if unable and not outside(network, SIMULATION.takes) else name
 
 
+def sensitivity_method(network: "Network", name: str | None) -> str:
+    """`name`, or if none is given the method that `sensitivities` takes."""
+    return (SIMULATION if network.spectrum else DEFAULT).name if name is None else name
+
+
 def rough_twin(network: "Network", reserving: bool = False) -> "Network":
     """The nearest model that the default method takes, from whose design a simulation can start."""
     from netdesign.network.pooled import pooled

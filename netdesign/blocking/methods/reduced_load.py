@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 # Past this work a kernel has coarse levels of room, whose error dwarfs a looser tolerance.
 _COARSE_WORK, _COARSE_TOLERANCE = 200_000, 1e-7
-_LIGHT = 0.05  # mean blocking below which links that fill together matter; see docs/methods.md
+_LIGHT = 0.05  # mean blocking below which links that fill together matter; see docs/accuracy.md
 
 
 def _layout(network: "Network", variation: Variation) -> Layout:

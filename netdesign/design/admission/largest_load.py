@@ -49,7 +49,23 @@ _RANGE = 1e12  # of total load, in erlangs, either side of 1
 
 
 class LoadDesign(LimitDesign):
-    """`network` has every load multiplied by `scale`, to `load` erlangs in all."""
+    """The largest load that meets the targets. It also has the fields of a `LimitDesign`.
+
+    Attributes
+    ----------
+    scale : float
+        The factor on every load, which `network` has.
+    load : float
+        The erlangs of all demands together, after that.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> round(nd.design_load(network, "1%", tune=False).load, 2)
+    0.87
+    """
 
     scale: float
     load: float

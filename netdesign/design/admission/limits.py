@@ -47,10 +47,24 @@ _SOFTENING = 0.05  # behind a probability of 0, the others have no gradient
 
 
 class LimitDesign(Design):
-    """`limits` has each limit's number of calls, or its list of acceptance probabilities.
+    """Limits on calls in progress. It also has the fields of a `Design`.
 
-    `search` is "exhaustive", "descent", "gradient" or "simulation"; only the first is a proof.
-    `complete_sharing` is the same network without limits.
+    Attributes
+    ----------
+    limits : Series
+        Each limit's number of calls, or its list of acceptance probabilities.
+    search : str
+        "exhaustive", "descent", "gradient" or "simulation". Only the first is a proof.
+    complete_sharing : Evaluation
+        Of the same network without limits.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.design_limits(network).limits.tolist()
+    [4]
     """
 
     limits: pd.Series

@@ -16,8 +16,8 @@ from netdesign.network.requirements import require_capacity
 
 _TAKES = features.PRODUCT_FORM - {features.PROBABILITIES}
 _NEEDS_FIXED_ROUTES = (
-    "A partition into thresholds needs fixed routes and no reservation, but the model has {}. Use "
-    "design_limits."
+    "A partition into thresholds is for Poisson calls on fixed routes, with no reservation or "
+    "spectrum, but the model has {}. Use design_limits."
 )
 _NEEDS_CALLS = (
     'A partition into thresholds cannot keep {}. Give "calls" instead, or use design_limits.'
@@ -136,4 +136,4 @@ class PartitionJudge(Judge):
         self._load, self.work = partition.load, _ERLANG_WORK * len(partition.load)
 
     def __call__(self, designs: Ints) -> Judgement:
-        return Judgement(erlang_b(self._load, designs))
+        return Judgement(np.asarray(erlang_b(self._load, designs)))

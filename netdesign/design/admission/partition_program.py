@@ -56,7 +56,8 @@ def _filled(partition: Partition, design: Ints, share: Floats) -> Ints:
     design, free = design.copy(), partition.room - takes @ design
     for stride in 2 ** np.arange(int(partition.most.max()).bit_length())[::-1]:
         for _ in range(_FILL_ROUNDS):
-            now, raised = erlang_b(partition.load, design + stride * np.arange(2)[:, None])
+            both = design + stride * np.arange(2)[:, None]
+            now, raised = np.asarray(erlang_b(partition.load, both))
             gain = share * (now - raised)
             roomy = partition.headroom(design) >= stride * (1 + (stride > 1))
             if not (able := np.flatnonzero((gain > 0) & roomy)).size:

@@ -1,12 +1,12 @@
 """`design_reservation`: the best trunk reservation for each class."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from netdesign.argument_types import Executor, Targets
+from netdesign.argument_types import Executor, GoodAndBad, Targets
 from netdesign.array_types import Ints
 from netdesign.blocking.evaluation import Evaluation, evaluate
 from netdesign.blocking.methods import AUTO
@@ -41,10 +41,26 @@ _REACH = 8  # units each way in one step, which is most of the usual range
 
 
 class ReservationDesign(Design):
-    """`search` is "exhaustive", "integer programs" or "simulation"; only the first is a proof.
+    """Trunk reservation. It also has the fields of a `Design`.
 
-    That proof is over reservations of up to `max_units`.
-    `unreserved` is the same network with no units reserved by class.
+    Attributes
+    ----------
+    reservation : Series
+        The units that each class must leave free.
+    search : str
+        "exhaustive", "integer programs" or "simulation". Only the first is a proof.
+    max_units : int
+        The most that was tried, which is as far as a proof goes.
+    unreserved : Evaluation
+        Of the same network with no units reserved by class.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.design_reservation(network, max_units=1).reservation.to_dict()
+    {'calls': 0}
     """
 
     reservation: pd.Series
@@ -84,7 +100,7 @@ def design_reservation(
     max_units: int | None = None,
     applies_to: str | None = None,
     objective: str = "mean_blocking",
-    compromise: Mapping[str, Any] | None = None,
+    compromise: GoodAndBad | None = None,
     time_limit: float | str | None = AS_NEEDED,
     method: str | None = None,
     verify: bool | int = False,

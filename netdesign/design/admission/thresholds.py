@@ -27,7 +27,21 @@ from netdesign.results.contents import Contents
 
 
 class ThresholdDesign(Design):
-    """`complete_sharing` is the same network without thresholds, which wins at light load."""
+    """A partition of the links among the demands. It also has the fields of a `Design`.
+
+    Attributes
+    ----------
+    thresholds : Series
+        The most calls of each demand to have in progress.
+    complete_sharing : Evaluation
+        Of the same network without thresholds, which wins at light load.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> nd.design_thresholds(nd.load("example:five_circuits")).thresholds.tolist()
+    [4, 11, 5, 5, 6]
+    """
 
     thresholds: pd.Series
     complete_sharing: Evaluation

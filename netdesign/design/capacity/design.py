@@ -78,8 +78,9 @@ def design_capacity(
     time_limit : float, optional
         Seconds, after which the best design so far is returned, as it is on Ctrl-C. "auto" is 20
         for a formula, or 10 for each million links of routes, and as long as it takes for
-        simulation. With cases it is 20 to 120, and as long again to find what each costs. None is
-        no limit.
+        simulation. With cases it is 20 to 120, and as long again to find what each costs; of your
+        own limit, the search then gets 60%. Compiling counts, but the first design and the final
+        check are always completed. None is no limit.
     method : str, optional
         As in `evaluate`. By default "reduced-load". But where routes adapt and there are targets,
         "exact" if that is cheap, and otherwise "simulation", as it is with a spectrum.
@@ -182,9 +183,34 @@ def _solved(
 class CapacityProgram:
     """The problem of `design_capacity`, with its Pyomo `model` open to your own constraints.
 
-    `model.capacity[link]` and `model.modules[link, position]` are the integer variables, and
-    `model.cost` is their cost. Add linear constraints, and variables for them, then `solve`.
-    The arguments are those of `design_capacity`.
+    `model.capacity[link]` and `model.modules[link, position]` are the integer variables; a price
+    for each unit counts as module 0, of size 1. `model.expanded[link]` is binary, on links with a
+    set-up cost. `model.cost` is the cost of all that. `model.blocking` is a relaxation of the
+    targets, which by itself gives a lower bound and not a feasible design.
+
+    Add linear constraints, and variables for them, then `solve`. Coefficients may have any size:
+    HiGHS gets scaled rows that allow no less than yours, and each design is checked against the
+    rows that you wrote.
+
+    Parameters
+    ----------
+    network, max_blocking, budget, choose_routes, method
+        As for `design_capacity`.
+    traffic, scales, failures, reroute, failure_blocking
+        The cases in which the design must hold, as for `design_capacity`.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong, or the method does not take the model.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> list(nd.CapacityProgram(network, "1%").model.capacity)
+    ['L']
     """
 
     def __init__(
@@ -229,7 +255,38 @@ class CapacityProgram:
         executor: Executor | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> CapacityDesign:
-        """Search as `design_capacity` does. The model's variables then hold the design."""
+        """Search as `design_capacity` does. The model's variables then hold the design.
+
+        Parameters
+        ----------
+        gap, time_limit, verify, seed, precision, executor, progress
+            As for `design_capacity`.
+
+        Returns
+        -------
+        CapacityDesign
+            The best design that was found within your constraints.
+
+        Raises
+        ------
+        ModelError
+            If a constraint is not linear, or the objective was changed.
+        InfeasibleError
+            If no design exists.
+        ConvergenceError
+            If none was found, and none is proven impossible.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> import pyomo.environ as pyo
+        >>> program = nd.CapacityProgram(network, "1%")
+        >>> program.model.least = pyo.Constraint(expr=program.model.capacity["L"] >= 10)
+        >>> program.solve().cost
+        10.0
+        """
         objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
         if objectives != [self.model.objective] or self.model.cost.expr is not self._cost:
             raise ModelError(

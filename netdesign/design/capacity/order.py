@@ -23,9 +23,9 @@ def modules_by_size(
     return pd.DataFrame([[row[size] for size in sizes] for row in rows], index, sizes, int)
 
 
-def table(links: pd.DataFrame, modules: pd.DataFrame | None) -> pd.DataFrame:
+def table(links: pd.DataFrame, modules: pd.DataFrame) -> pd.DataFrame:
     """The links to which anything is added, under a row for them all."""
-    counts = links[[]] if modules is None else modules.add_prefix("modules of ")
+    counts = modules.add_prefix("modules of ")
     rows = counts.assign(**{"units added": links["added"], "cost": links["cost"]})
     if not len(rows := rows[links["added"] > 0]):
         return rows
@@ -33,11 +33,11 @@ def table(links: pd.DataFrame, modules: pd.DataFrame | None) -> pd.DataFrame:
     return pd.concat([total, rows]).rename_axis("link")
 
 
-def in_words(links: pd.DataFrame, modules: pd.DataFrame | None) -> str:
+def in_words(links: pd.DataFrame, modules: pd.DataFrame) -> str:
     """Like `3 modules of 16 units and 12 single units, on 2 links`."""
     if not (added := links["added"]).any():
         return "no more capacity than is installed"
-    totals = {} if modules is None else modules.sum().to_dict()
+    totals = modules.sum().to_dict()
     parts = [
         f"{text.count(n, 'module')} of {text.count(size, 'unit')}" for size, n in totals.items()
     ]

@@ -20,6 +20,7 @@ from netdesign.design.core import Design
 from netdesign.design.routes import summary as about_routes
 from netdesign.errors import sentences
 from netdesign.network.network import Network
+from netdesign.network.scenarios import INTACT
 from netdesign.results import questions, text
 from netdesign.results.base import copy_of
 from netdesign.results.charts import Chart, Kind, Layer
@@ -29,42 +30,61 @@ _LEAST_SAVING = 1e-9  # of the cost; less is rounding
 
 
 class CapacityDesign(Design):
-    """`links` has each link's capacity, the units added, the modules bought and their cost.
-
-    `equal_shares_cost` is the cost of splitting each target equally over its route's links, or
-    None where that does not meet the targets. By simulation, those shares are first scaled until
-    they just do. `reservation` is by class, if that was designed too.
+    """Capacities, with their cost. It also has the fields of a `Design`.
 
     With `choose_routes`, `network` carries the routes, and `bound`, `gap` and `status` hold over
     all routes. Whatever else the design is compared with is on the chosen routes.
 
     The fields from `cases` to `envelope_cost` are None unless there are cases. Then `network` has
     the busiest traffic, unscaled, and `evaluation` is of that traffic at the largest scale, intact.
-    A link's utilisation and blocking are its highest in any case.
+    `additions` and `envelope_cost` are for least cost by a formula, and are not proven. With more
+    than 12 capacities, a case's own design is a quick one, and a part's saving comes from trimming
+    links, so it may add more.
 
     Attributes
     ----------
-    cases
-        A row for each case, with the columns of a sweep. `target_used` is the largest blocking of
-        a demand that has a route, as a part of its target. A case `binds` if it `sets` some links,
-        which could not be a step smaller in it. In `links`, `set_by` and `for_demand` name the
-        target that would be missed by most. By simulation or for a budget, they name the case in
-        which the link blocks most.
-    cut_off
-        A row for each demand that a failure leaves without a route, with what would mend that.
-    additions
+    capacity : Series
+        Of each link.
+    cost : float
+        Of all that is bought.
+    links : DataFrame
+        Each link's capacity, the units added, the modules bought and their cost. With cases, its
+        utilisation and blocking are the highest in any, and `set_by` and `for_demand` name the
+        target that a step less would miss by most. By simulation or for a budget, they name the
+        case in which the link blocks most.
+    equal_shares_cost : float or None
+        The cost of splitting each target equally over its route's links, if that meets the targets.
+        By simulation, those shares are first scaled until they just do.
+    reservation : Series or None
+        By class, if that was designed too.
+    cases : DataFrame
+        A row for each case, with the columns of a sweep, in which a cut-off demand is wholly
+        blocked. `target_used` is the largest blocking of any other demand, as a part of its target.
+        A case `binds` if it `sets` some links, which could not be a step smaller in it.
+    cut_off : DataFrame
+        A row for each demand that a failure leaves without a route, with a `mending_link` and a
+        `remedy`.
+    additions : DataFrame
         For each failure, period and scale, the cost that it `adds`: the saving of a design that
-        meets all the other cases, in which that many `links` are smaller.
-    envelope_cost
-        The cost of giving each link the most that any case's own design gives it. This and
-        `additions` are for least cost by a formula, and as far as the time limit allows.
-    routes
+        meets all the other cases, in which that many `links` are smaller. Two that need the same
+        capacity each add nothing.
+    envelope_cost : float
+        The cost of giving each link the most that any case's own design gives it.
+    routes : DataFrame or None
         If routes were chosen, a row for each demand: its `route` and its `given_route` as the names
         of their links, its `hops`, and whether it has `moved`.
-    chosen_routes_bound, chosen_routes_gap
+    chosen_routes_bound, chosen_routes_gap : float or None
         A bound that holds only for the chosen routes, and the gap to that.
-    given_routes_objective
+    given_routes_objective : float or None
         That of the best design that a formula found on the given routes, if it found any.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.design_capacity(network, "1%").capacity.to_dict()
+    {'L': 7}
     """
 
     capacity: pd.Series
@@ -83,7 +103,7 @@ class CapacityDesign(Design):
     _found: Findings | None = field(default=None, repr=False)
     _prices: Floats | None = field(default=None, repr=False)  # (D,) of the demands' losses
     _budget: float | None = field(default=None, repr=False)
-    _modules: pd.DataFrame | None = field(default=None, repr=False)  # counts by link and size
+    _modules: pd.DataFrame = field(kw_only=True, repr=False)  # counts by link and size
 
     table = copy_of("links", "The links.")
 
@@ -114,9 +134,17 @@ class CapacityDesign(Design):
         every = (own.network.arrays.max_blocking for own in self._found.seen)
         return pd.Series(np.concatenate(list(every)))
 
+    def _asked(self) -> str | None:
+        if self._found is None:
+            return questions.targets_asked(self._targets)
+        cases = self._found.table
+        failed = cases["failed_link"] != INTACT if "failed_link" in cases else [False] * len(cases)
+        down = np.repeat(np.asarray(failed), [len(own.blocking) for own in self._found.seen])
+        targets = self._targets
+        return questions.targets_in_cases(targets[~down], targets[down])
+
     def _question(self) -> str:
-        # With cases, a demand has a target in each, so their count is not one of demands.
-        asked, where = questions.targets_asked(self._targets, counted=self._found is None), ""
+        asked, where = self._asked(), ""
         if self._found is not None:
             cases = text.count(len(self._found.table), "case")
             where = f", in {'each' if self._budget is None else 'the worst'} of {cases}"
@@ -133,7 +161,7 @@ class CapacityDesign(Design):
     def _missed(self) -> int:
         if self._found is None or self._simulated:
             return 0 if self._found else super()._missed()
-        return int((self._found.table["target_used"] > 1 + _LEAST_SAVING).sum())
+        return sum(int((own.used > 1 + _LEAST_SAVING).sum()) for own in self._found.seen)
 
     def _held(self) -> str | None:
         held = super()._held()
@@ -155,13 +183,14 @@ class CapacityDesign(Design):
         contents.plots = {"links": largest, **contents.plots}
         if self._found is not None:
             summary.add_to(contents, self._found)
-        if self.routes is not None:
-            first, *others = contents.tables.items()
-            contents.tables = dict([first, ("Routes", self.routes), *others])
-            contents.sections["Routes"] = about_routes.ABOUT
+        after_the_first = {}
         if len(to_order := order.table(self.links, self._modules)):
-            first, *others = contents.tables.items()
-            contents.tables = dict([first, ("To order", to_order), *others])
+            after_the_first["To order"], contents.part_of_answer = to_order, "To order"
+        if self.routes is not None:
+            after_the_first["Routes"] = self.routes
+            contents.sections["Routes"] = about_routes.ABOUT
+        first, *others = contents.tables.items()
+        contents.tables = dict([first, *after_the_first.items(), *others])
         return contents
 
     def _on_routes(self) -> str | None:
@@ -171,8 +200,8 @@ class CapacityDesign(Design):
         if not (gap := self.chosen_routes_gap):
             return f"optimal for the chosen routes only, by the {self.method} method"
         return (
-            f"within {100 * gap:.3g}% of optimal for the chosen routes only: no {self.method} "
-            f"design on them is below {text.value(self.criterion, bound)}"
+            f"within {text.gap(gap)} of optimal for the chosen routes only: no {self.method} "
+            f"design on them is below {self._shown_bound(bound)}"
         )
 
     def _status(self) -> str:
@@ -182,7 +211,7 @@ class CapacityDesign(Design):
             )
         if self.bound is None:
             return f"{own}. On other routes no bound is proven"
-        return f"{own}. On any routes, none is below {text.value(self.criterion, self.bound)}"
+        return f"{own}. On any routes, none is below {self._shown_bound(self.bound)}"
 
     def _proof(self) -> str:
         if self.routes is None:

@@ -136,6 +136,7 @@ class WorkerJudge(Judge):
 
     Rounding can depend on which designs are solved together. So a `piece` is a power of two, and
     holds whole batches of the evaluator, which therefore stay as they would be without workers.
+    If `progress` raises `Enough`, the judgement is of the first designs only.
     """
 
     def __init__(
@@ -154,5 +155,6 @@ class WorkerJudge(Judge):
         # The last design never makes a piece by itself, because it would then be solved alone.
         pieces = np.split(designs, range(self._piece, len(designs) - 1, self._piece))
         workers = self._workers if len(pieces) > 1 else Workers()
-        blocking, carried, *_ = zip(*workers.map(self._judge, pieces, self._progress), strict=True)
+        judged = workers.map_so_far(self._judge, pieces, self._progress)
+        blocking, carried, *_ = zip(*judged, strict=True)
         return Judgement(np.vstack(blocking), None if carried[0] is None else np.vstack(carried))

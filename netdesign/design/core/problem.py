@@ -10,10 +10,8 @@ from netdesign.design.core.decision import Decision
 from netdesign.design.core.judges import Judge, Judgement
 from netdesign.design.core.objectives import Objective, worst_over
 from netdesign.errors import ConvergenceError, InfeasibleError, ModelError, named
+from netdesign.network.targets import ROUNDING
 from netdesign.results import text
-
-# A value that equals its ceiling in exact arithmetic may round to just above it.
-ROUNDING = 1e-12
 
 
 def loss_of(blocking: Floats) -> Floats:

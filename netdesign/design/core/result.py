@@ -46,12 +46,34 @@ def design_fields(
 
 
 class Verification(MethodResult):
-    """A design's last simulation, after `rounds` designs.
+    """A design's last simulation.
 
-    `demands` has the simulated blocking, the half-width of its 95% interval, the target, and what
-    `method` predicted if that is a formula. `missed` counts the demands whose whole interval is
-    above their target. `load_margin` is always 0, and the column `corrected_target` is empty.
-    For a design with cases, each demand's row is of the `case` in which it does worst.
+    Attributes
+    ----------
+    demands : DataFrame
+        The simulated blocking, the half-width of its 95% interval, the target, and what `method`
+        predicted if that is a formula. For a design with cases, each row is of the `case` in which
+        the demand does worst. The column `corrected_target` is empty.
+    mean_blocking, mean_half_width : float
+        The simulated mean, and the half-width of its 95% interval.
+    missed : int
+        The demands whose whole interval is above their target.
+    load_margin : float
+        Always 0.
+    calls : int
+        In that run.
+    rounds : int
+        The designs that were simulated.
+    method : str
+        That of the design.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.design_capacity(network, "1%", verify=True).verification.missed
+    0
     """
 
     demands: pd.DataFrame
@@ -107,13 +129,41 @@ class Verification(MethodResult):
 
 
 class Design(MethodResult):
-    """A designed network, and what is proven about it.
+    """A designed network, and what is proven about it. Every kind of design has these fields.
 
-    `objective` is the value of `criterion`. No design has an objective below `bound`, when blocking
-    is computed by `method`. `gap` is 1 - bound / objective. `status` is "optimal", "bounded", or
-    "feasible" when there is no bound. `evaluation` is computed afresh from `network`. `stopped_by`
-    is "time limit" or "interrupt" if the search was cut short. `verification` is there if the
-    design was simulated. If a simulation was to check it and did not, `unverified` says why.
+    Attributes
+    ----------
+    network : Network
+        With the design in it.
+    criterion : str
+        The name of what was optimised.
+    objective : float
+        Its value.
+    bound : float or None
+        No design has a better objective, when blocking is computed by `method`.
+    gap : float or None
+        1 - bound / objective.
+    status : str
+        "optimal", "bounded", or "feasible" when there is no bound.
+    method : str
+        What gave the blocking.
+    evaluation : Evaluation
+        Of `network`, computed afresh.
+    stopped_by : str or None
+        "time limit" or "interrupt", if the search was cut short.
+    verification : Verification or None
+        Its last simulation, if it had one.
+    unverified : str or None
+        If a simulation was to check it and did not, the reason.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> design = nd.design_capacity(network, "1%")
+    >>> design.criterion, design.objective, design.status
+    ('cost', 7.0, 'optimal')
     """
 
     network: Network
@@ -144,6 +194,19 @@ class Design(MethodResult):
 
     @classmethod
     def extensions(cls) -> tuple[str, ...]:
+        """The kinds of file that `save` writes. For a design, .yaml is its model.
+
+        Returns
+        -------
+        tuple of str
+            Each starts with a point.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> nd.CapacityDesign.extensions()[0]
+        '.yaml'
+        """
         return (".yaml", ".yml", *super().extensions())
 
     def _write(self, path: Path) -> None:
@@ -205,12 +268,13 @@ class Design(MethodResult):
                 f"{questions.targets_met(self.verification.missed, self._targets)} in simulation."
             )
         how = "in simulation" if self._simulated else f"by the {self.method} method"
-        return f"{questions.targets_met(self._missed(), self._targets)}, {how}."
+        checked = " A simulation found no miss." * bool(self.verification and not self._simulated)
+        return f"{questions.targets_met(self._missed(), self._targets)}, {how}.{checked}"
 
     def _standing(self) -> str:
         if self.status == "feasible":
             return "A better one may exist."
-        margin = f"more than {100 * (self.gap or 0):.3g}% " if self.status == "bounded" else ""
+        margin = f"more than {text.gap(self.gap or 0)} " if self.status == "bounded" else ""
         # A proof holds for one method. With targets, the sentence before has named it.
         how = f", by the {self.method} method" if self._targets.isna().all() else ""
         return f"No design is {margin}better{how}."
@@ -226,6 +290,12 @@ class Design(MethodResult):
         )
         contents.title, contents.plots = title, {"comparison": both, **contents.plots}
         return contents
+
+    def _shown_bound(self, bound: float | None) -> str:
+        """One that the design itself attains is shown as the design's figure is."""
+        if bound is not None and bound < self.objective:
+            bound = text.rounded_down(bound)
+        return text.value(self.criterion, bound)
 
     def _proof(self) -> str:
         criterion = text.words(self.criterion)
@@ -245,11 +315,11 @@ class Design(MethodResult):
             )
         elif not self.evaluation.exact:
             meaning += f" That holds for blocking as the {self.method} method approximates it."
-        bound = None if self.bound is None else text.value(self.criterion, self.bound)
+        bound = None if self.bound is None else self._shown_bound(self.bound)
         figures = text.facts(
             ("This design", f"{criterion} {text.value(self.criterion, self.objective)}"),
             ("Lower bound", bound),
-            ("Gap", None if self.gap is None else f"{100 * self.gap:.3g}%"),
+            ("Gap", None if self.gap is None else text.gap(self.gap)),
         )
         return text.paragraphs(figures, meaning)
 
@@ -270,8 +340,8 @@ class Design(MethodResult):
             proof = f"feasible by the {self.method} method; no bound is proven"
         elif self.status == "bounded":
             proof = (
-                f"within {100 * (self.gap or 0):.3g}% of optimal: no {self.method} design is below "
-                + text.value(self.criterion, self.bound)
+                f"within {text.gap(self.gap or 0)} of optimal: no {self.method} design is below "
+                + self._shown_bound(self.bound)
             )
         return proof
 

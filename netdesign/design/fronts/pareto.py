@@ -1,6 +1,6 @@
 """`pareto`: the designs that trade one objective against others."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 from netdesign import values
-from netdesign.argument_types import Executor, Failures, Periods, Scales, Targets
+from netdesign.argument_types import (
+    Ceilings,
+    Executor,
+    Failures,
+    GoodAndBad,
+    Periods,
+    Probability,
+    Scales,
+    Targets,
+)
 from netdesign.array_types import Floats, Ints
 from netdesign.blocking.methods import (
     AUTO,
@@ -85,16 +94,16 @@ def pareto(
     vary: str = "capacity",
     objectives: Sequence[str] = ("cost", "mean_blocking"),
     *,
-    constraints: Mapping[str, Any] | None = None,
+    constraints: Ceilings | None = None,
     max_blocking: Targets | None = None,
     traffic: Periods | None = None,
     scales: Scales | None = None,
     failures: Failures | None = None,
     reroute: bool = True,
     failure_blocking: Targets | None = None,
-    span: Sequence[Any] = SPAN,
+    span: Sequence[Probability] = SPAN,
     max_units: int | None = None,
-    compromise: Mapping[str, Any] | None = None,
+    compromise: GoodAndBad | None = None,
     points: int | None = None,
     evaluations: int | None = None,
     seed: int = 0,

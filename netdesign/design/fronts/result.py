@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netdesign.argument_types import Ceilings, GoodAndBad
 from netdesign.blocking.result import MethodResult
 from netdesign.design.core import Decision
 from netdesign.design.core.objectives import good_and_bad, level
@@ -30,11 +31,36 @@ _VARIED = {
 class Front(MethodResult):
     """Designs of which none beats another on every objective, ordered by the first.
 
-    `objectives` and `designs` have a row for each point. `search` is "exhaustive" if it is proven
-    that no design beats any point. "partly exhaustive", "marginal-cost", "nsga-ii" and
-    "simulation" prove nothing. The last gives the `half_width` of each objective's 95% interval.
-    `chosen` is the point of the compromise, if one was asked for. If there are several `cases`,
-    this counts them, and each objective is that of its worst.
+    Attributes
+    ----------
+    objectives, designs : DataFrame
+        A row for each point.
+    vary, method : str
+        What a design sets, and what gave its blocking.
+    search : str
+        "exhaustive" if it is proven that no design beats any point. "partly exhaustive" if time ran
+        out, or if capacities outside the range that was searched could not be ruled out. That,
+        "marginal-cost", "nsga-ii" and "simulation" prove nothing.
+    evaluations, seed : int
+        How many designs were tried, and the seed of the search.
+    stopped_by : str or None
+        "time limit" or "interrupt", if the search was cut short.
+    chosen : int or None
+        The point of the compromise, if one was asked for.
+    warning : str or None
+        Why the figures may mislead.
+    half_width : DataFrame or None
+        By simulation, that of each objective's 95% interval.
+    cases : int or None
+        How many there are, if several. Each objective is then that of its worst.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.pareto(network).search
+    'exhaustive'
     """
 
     objectives: pd.DataFrame
@@ -52,15 +78,69 @@ class Front(MethodResult):
     cases: int | None = None
 
     def network(self, point: int) -> Network:
-        """The network of one point."""
+        """The network of one point.
+
+        Parameters
+        ----------
+        point : int
+            A label from the index of `designs`.
+
+        Returns
+        -------
+        Network
+            With that design in it.
+
+        Raises
+        ------
+        ModelError
+            If there is no such point.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> front = nd.pareto(network)
+        >>> front.network(front.best("cost", {"mean_blocking": "1%"})).links[0].capacity
+        7
+        """
         if point not in self.designs.index:
             raise ModelError(
                 f"There is no point {point}: they run from 0 to {len(self.designs) - 1}."
             )
         return self._decision.network(self.designs.loc[point].to_numpy())
 
-    def best(self, objective: str, within: Mapping[str, Any] | None = None) -> int:
-        """The point that is least in `objective`, among those `within` limits on others."""
+    def best(self, objective: str, within: Ceilings | None = None) -> int:
+        """The point that is least in one objective.
+
+        Parameters
+        ----------
+        objective : str
+            One of the front's.
+        within : mapping, optional
+            The most that other objectives may be, by name.
+
+        Returns
+        -------
+        int
+            The point's label.
+
+        Raises
+        ------
+        ModelError
+            If the front lacks an objective.
+        InfeasibleError
+            If no point is within the limits.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> front = nd.pareto(network)
+        >>> int(front.designs.loc[front.best("mean_blocking", within={"cost": 8}), "L"])
+        8
+        """
         allowed = self.objectives
         limits = ceilings_of(within)
         require_objectives((objective, *limits), list(allowed))
@@ -70,8 +150,34 @@ class Front(MethodResult):
             raise InfeasibleError("No point of the front is within those limits. Relax them.")
         return int(allowed[objective].idxmin())
 
-    def compromise(self, scales: Mapping[str, Any]) -> int:
-        """The point whose worst objective is best, on scales of 0 at good and 1 at bad."""
+    def compromise(self, scales: GoodAndBad) -> int:
+        """The point whose worst objective is best, on scales of 0 at good and 1 at bad.
+
+        Parameters
+        ----------
+        scales : mapping
+            From an objective to a good value and a bad one.
+
+        Returns
+        -------
+        int
+            The point's label.
+
+        Raises
+        ------
+        ModelError
+            If the front lacks an objective, or a good value is not below the bad.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> front = nd.pareto(network)
+        >>> point = front.compromise({"cost": (5, 10), "mean_blocking": (0, "1%")})
+        >>> int(front.designs.loc[point, "L"])
+        7
+        """
         scales = good_and_bad(scales)
         require_objectives(scales, list(self.objectives))
         scaled = [

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netdesign import values
-from netdesign.argument_types import Table
+from netdesign.argument_types import ForEach, Table
 from netdesign.blocking.evaluation import evaluate
 from netdesign.blocking.link.formulas import erlang_b
 from netdesign.blocking.methods import EXACT
@@ -33,11 +33,28 @@ _RECENT = 0.2  # of a log, from which the loads are measured
 
 
 class Adaptation(Design):
-    """Where an online run ended. It proves nothing, so it has no bound.
+    """Where an online run ended. It also has the fields of a `Design`, but no bound.
 
-    `history` has a row for each step from 0: every demand's threshold, the `calls` observed under
-    them, and the `mean_blocking` seen. `evaluation` is Erlang's formula at the last loads; for a
-    log, those are measured from its last fifth.
+    Its `evaluation` is Erlang's formula, without frames, at the last loads. For a log, those are
+    measured from its last fifth.
+
+    Attributes
+    ----------
+    thresholds : Series
+        The last of each demand.
+    history : DataFrame
+        A row for each step from 0: every demand's threshold, the `calls` observed under them, and
+        the `mean_blocking` seen.
+    source : str
+        What gave the slopes.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.adapt_thresholds(network, steps=3, source="exact").thresholds.tolist()
+    [4]
     """
 
     thresholds: pd.Series
@@ -83,7 +100,7 @@ class _Seen(NamedTuple):
 
 def adapt_thresholds(
     network: Network,
-    start: Any = None,
+    start: ForEach[int] | None = None,
     steps: int = 60,
     *,
     seed: int = 0,
@@ -95,7 +112,7 @@ def adapt_thresholds(
     frame: float | None = None,
     phantom: str = "sampled",
     holding: str | Mapping[str, str] = "exponential",
-    load_changes: Mapping[int, Any] | None = None,
+    load_changes: Mapping[int, ForEach[float]] | None = None,
     progress: Callable[[float], None] | None = None,
     columns: Mapping[str, str | int] | None = None,
     sheet: str | None = None,

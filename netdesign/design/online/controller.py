@@ -1,12 +1,13 @@
 """`ThresholdController`: observed calls in, the next thresholds out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netdesign import values
+from netdesign.argument_types import ForEach, Table
 from netdesign.array_types import Floats, Ints
 from netdesign.design.admission.partition import Partition
 from netdesign.design.online.call_log import read_calls
@@ -23,19 +24,42 @@ class ThresholdController:
     """Tunes a threshold for each demand from the calls that a live system sees.
 
     Admit calls under `thresholds`, give what happened to `update`, and repeat. The thresholds
-    always fit in every link together. The model's loads are used only for the default `start`,
-    and for the least thresholds that meet its blocking targets.
+    always fit in every link together.
 
-    With a `frame`, calls are decided as each frame of that length starts, and last whole frames.
-    `step_size` is a constant to multiply the slopes of the mean blocking by; by default the steps
-    adapt. A lost call has no duration, so the `phantom` estimate either uses one that is "sampled"
-    from the demand's recent calls, or replays the carried ones in order by "time-warping".
+    Parameters
+    ----------
+    network : Network
+        With fixed routes, and a capacity on every link. Its loads are used only for the default
+        `start`, and for the least thresholds that meet its blocking targets.
+    start : sequence or mapping, optional
+        The first thresholds. By default the model's if they fit together, or shares by load.
+    frame : float, optional
+        Calls are decided as each frame of this length starts, and last whole frames.
+    step_size : float, optional
+        A constant to multiply the slopes of the mean blocking by. By default the steps adapt.
+    phantom : {"sampled", "time-warping"}
+        A lost call has no duration. One is sampled from the demand's recent calls, or else the
+        carried calls are replayed in order.
+    seed : int
+        For those samples.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is wrong.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> network = nd.load("example:five_circuits")
+    >>> nd.ThresholdController(network, [9, 6, 2, 2, 4]).thresholds.tolist()
+    [9, 6, 2, 2, 4]
     """
 
     def __init__(
         self,
         network: Network,
-        start: Any = None,
+        start: ForEach[int] | None = None,
         *,
         frame: float | None = None,
         step_size: float | None = None,
@@ -76,13 +100,37 @@ class ThresholdController:
         """
         return pd.DataFrame(self._counts._asdict(), self._index)
 
-    def update(self, calls: Any) -> pd.Series:
-        """Take the calls that arrived since the last update, and return the next thresholds.
+    def update(self, calls: Table | Iterable[Mapping[str, object]]) -> pd.Series:
+        """Take the calls that arrived since the last update, and move the thresholds.
 
-        `calls` is a table or a file with the columns `time`, `demand`, `duration` and `blocked`.
-        Leave the duration empty for a lost call, and for one that is still in progress; list the
-        latter again in each update until its duration is known. Without `blocked`, the calls are
-        offered traffic, and are admitted here under the present thresholds.
+        A period should last many holding times, and see some hundreds of lost calls. Just after a
+        change, calls admitted under the old thresholds can still fill a link. A call that is lost
+        so is not counted as a phantom.
+
+        Parameters
+        ----------
+        calls : DataFrame, path or list of mappings
+            With `time`, `demand`, `duration` and `blocked`. No unit is guessed from the size of the
+            times. Leave the duration empty for a lost call, and for one that is still in progress;
+            list the latter again in each update until its duration is known. Without `blocked`, the
+            calls are offered traffic, and are admitted here.
+
+        Returns
+        -------
+        Series
+            The next thresholds.
+
+        Raises
+        ------
+        ModelError
+            If a call cannot be read, or comes before those of the last update.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> controller = nd.ThresholdController(nd.load("example:five_circuits"))
+        >>> len(controller.update([{"time": 0.2, "demand": "c1", "duration": 1.3}]))
+        5
         """
         given = read_calls(self._partition.base, calls, said=self._notes)
         earlier = np.flatnonzero(given.time <= self._now)

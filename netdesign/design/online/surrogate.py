@@ -3,6 +3,11 @@
 The network runs at the nearest whole thresholds that fit. Between whole numbers the objective is
 taken as linear, so its slope is the phantom estimate above the operated point and the marked one
 below it.
+
+A constant step must suit the size of the slopes, and keeps crossing the optimum. So by default each
+threshold has its own stride in slots, which never falls below half a slot. Both slopes enter the
+step, so it rests where they bracket the price of the links. Where calls take several units, the
+settled point is improved by whole slots.
 """
 
 import numpy as np

@@ -29,14 +29,23 @@ _FEW = 36  # placements, which are all raced at once
 
 
 class ConverterDesign(Design):
-    """The nodes that convert. `network` has them.
+    """The nodes that convert. It also has the fields of a `Design`.
 
     Attributes
     ----------
-    converters
+    converters : tuple of str
         Their names.
-    without_converters
-        The evaluation of the same network with none.
+    without_converters : Evaluation
+        Of the same network with none.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links = [{"ends": list(ends), "capacity": 4} for ends in ("AB", "BC")]
+    >>> demands = [{"ends": list(ends), "load": 1} for ends in ("AB", "BC", "AC")]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands, "spectrum": {}})
+    >>> len(nd.design_converters(network, 1, precision="20%").network.spectrum.converters)
+    1
     """
 
     converters: tuple[str, ...]

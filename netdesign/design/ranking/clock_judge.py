@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,13 +19,11 @@ from netdesign.design.ranking.tally import (
     Plan,
     Tally,
     blocking_of,
-    joined,
     measure,
-    tally_part,
+    tally,
 )
 from netdesign.errors import ModelError, named
 from netdesign.parallel.workers import Workers
-from netdesign.simulation.calls import cores
 from netdesign.simulation.intervals import estimate
 from netdesign.simulation.standard_clock import Settings, clock_rates
 
@@ -34,6 +31,7 @@ STREAMS = ("common", "independent", "common-random-numbers")
 
 _WARM_HOLDINGS = 20  # mean holding times, after which the empty start is forgotten
 _BATCH_HOLDINGS = 5  # shorter batches are too alike to give an interval
+_FEWEST_BATCHES = 5  # for a run that was stopped to have intervals
 _MOST_WARM = 10**9  # ticks
 
 
@@ -90,7 +88,8 @@ class ClockJudge(Judge):
                 raise ModelError(f"No {what} came in {run.events:,} events. Run more events.")
         half_width = np.full(count, math.nan)
         part_run = len(calls) / BATCHES
-        if sound := part_run == 1 and plan.duration >= BATCHES * _BATCH_HOLDINGS * longest:
+        long_enough = plan.duration >= BATCHES * _BATCH_HOLDINGS * longest
+        if sound := long_enough and len(calls) >= _FEWEST_BATCHES:
             heaviest = arrays.weight.max() or 1
             lost = np.nan_to_num(batches["mean_blocking"]) * calls / heaviest
             half_width = heaviest * estimate(lost, calls, arrays.load.sum(keepdims=True))[1]
@@ -115,8 +114,4 @@ class ClockJudge(Judge):
         run, count = self._run, len(settings.capacity)
         cuts = np.linspace(0, count, min(run.workers.count, count) + 1).astype(int).tolist()
         parts = [Part(start, settings.subset(slice(start, stop))) for start, stop in pairwise(cuts)]
-        if run.workers.local:
-            tallies = [tally_part(plan, parts[0], cores(), run.progress)]
-        else:
-            tallies = run.workers.map(partial(tally_part, plan), parts, run.progress)
-        return joined(tallies, common=run.streams == "common")
+        return tally(plan, parts, run.workers, run.progress)

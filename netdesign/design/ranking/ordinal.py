@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from netdesign import values
-from netdesign.argument_types import Executor, Table
+from netdesign.argument_types import Executor, Numbers, Table
 from netdesign.blocking.methods import STANDARD_CLOCK
 from netdesign.blocking.result import MethodResult
 from netdesign.design.ranking.policies import Policies
 from netdesign.design.ranking.rank import behind, ranked, read_run, require_rankable, simulates
 from netdesign.design.ranking.result import Ranking, brief, describe, settings_of
-from netdesign.errors import ModelError, sentences, set_aside
+from netdesign.errors import Enough, ModelError, sentences, set_aside
+from netdesign.network.features import require_only
 from netdesign.network.network import Network
 from netdesign.parallel.executor import workers_of
 from netdesign.results import text
@@ -23,15 +24,40 @@ from netdesign.results.charts import Chart, Kind
 from netdesign.results.contents import Contents
 
 _SCREENING_SHARE = 0.1  # of the events
+_BRIEF_EVENTS = 10**6
 _SHOWN = 10
 
 
 class Selection(MethodResult):
     """The winner among the finalists, which proves nothing about those screened out.
 
-    `winner` is its label, `policy` its settings and `network` the network under it. `table` has
-    the finalists, best first; their intervals `behind` +/- `behind_half_width` hold together with
-    95% confidence. `contenders` are the finalists that the winner is not shown to beat.
+    Attributes
+    ----------
+    winner : hashable
+        Its label.
+    policy : Series
+        Its settings.
+    network : Network
+        The network under it.
+    contenders : tuple
+        The finalists that it is not shown to beat.
+    table : DataFrame
+        The finalists, best first. Their intervals `behind` +/- `behind_half_width` hold together
+        with 95% confidence, by Bonferroni's rule.
+    screening, final : Ranking
+        The two stages.
+    method : str
+        That of the final stage.
+    warning : str or None
+        Why the figures may mislead.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.select_policy(network, nd.policy_grid({"L": [2, 6]}), 20_000).contenders
+    ()
     """
 
     winner: Hashable
@@ -145,6 +171,12 @@ def select_policy(
     everything = Policies(network, policies)
     keep = values.argument("keep", keep, values.positive_count)
     require_rankable(everything.base, objective, STANDARD_CLOCK.name)
+    require_only(
+        network,
+        STANDARD_CLOCK.takes,
+        "Finalists are simulated on the standard clock, which does not take {}. Use rank with the "
+        'method "reduced-load".',
+    )
     if not network.data.queues:
         set_aside("the model has no packets", processing=processing != "direct")
     share = _SCREENING_SHARE if simulates(str(screen_method)) else 0
@@ -166,7 +198,13 @@ def select_policy(
         short, long = short._replace(workers=workers), long._replace(workers=workers)
         screening = ranked(everything, screen_objective, screen_method, short)
         kept = screening.policies.loc[_best_first(screening.table).index[:keep]]
-        final = ranked(Policies(network, kept), objective, STANDARD_CLOCK.name, long)
+        finalists, stopped = Policies(network, kept), None
+        try:
+            final = ranked(finalists, objective, STANDARD_CLOCK.name, long)
+        except Enough:  # before the finalists' first batch, and perhaps during the screening
+            brief_run = long._replace(events=min(long.events, _BRIEF_EVENTS), progress=None)
+            final = ranked(finalists, objective, STANDARD_CLOCK.name, brief_run)
+            stopped = "It was stopped early, so the finalists had only a brief run."
 
     table = final.table.assign(screening_rank=screening.table["rank"])
     winner = _best_first(table).index[0]
@@ -189,7 +227,7 @@ def select_policy(
         screening=screening,
         final=final,
         method=final.method,
-        warning=sentences(unmet, final.warning),
+        warning=sentences(unmet, stopped, final.warning),
     )
 
 
@@ -200,9 +238,23 @@ def _best_first(table: pd.DataFrame) -> pd.DataFrame:
 class Agreement(Plotted):
     """How near a ranking is to a reference. Tied policies get the mean of their ranks.
 
-    `mean_deviation` is the mean distance between a policy's two ranks, and `top_deviation` that
-    over the reference's best `top`. `overlap` counts those that the ranking has in its best `top`
-    too. `table` has each policy's `rank`, `reference_rank` and `deviation`.
+    Attributes
+    ----------
+    spearman : float
+        Spearman's coefficient.
+    mean_deviation, top_deviation : float
+        The mean distance between a policy's two ranks: over all, and over the reference's best
+        `top`.
+    top, overlap : int
+        Of the reference's best `top`, the ranking has `overlap` among its own.
+    table : DataFrame
+        Each policy's `rank`, `reference_rank` and `deviation`.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> nd.compare_rankings([1, 2, 3], [1, 3, 2], top=2).overlap
+    1
     """
 
     spearman: float
@@ -225,7 +277,9 @@ class Agreement(Plotted):
         )
 
 
-def compare_rankings(ranking: Any, reference: Any, *, top: int = 10) -> Agreement:
+def compare_rankings(
+    ranking: Ranking | Numbers, reference: Ranking | Numbers, *, top: int = 10
+) -> Agreement:
     """Spearman's coefficient, rank deviation and overlap of the best `top`.
 
     Parameters

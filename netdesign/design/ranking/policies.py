@@ -1,11 +1,12 @@
 """Tables of policies: how to make one, and what its columns mean for a network."""
 
+import copy
 import math
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from netdesign.errors import ModelError, TooLargeError, quoted, suggestion
 from netdesign.formats.tables.table import read_table
 from netdesign.network.network import Network
 from netdesign.network.parts import Limit
-from netdesign.network.pricing.menus import Menu
+from netdesign.network.pricing.cost import least_prices
 from netdesign.network.requirements import require_capacity, require_traffic
 from netdesign.simulation.standard_clock import Settings
 
@@ -119,6 +120,12 @@ class Policies(Decision):
         ceiling = self.base.arrays.capacity.astype(np.int64) if self.varies("capacity") else None
         self.variation = Variation(ceiling, reservation=self.varies("reservation"), repeated=True)
 
+    def first(self, count: int) -> Self:
+        """The first policies, on the same `base`."""
+        own = copy.copy(self)
+        own.table, own.designs = self.table.iloc[:count], self.designs[:count]
+        return own
+
     def varies(self, kind: str) -> bool:
         return bool(self._columns[kind])
 
@@ -176,10 +183,8 @@ class Policies(Decision):
             return self.cost(designs[:1]).repeat(len(designs))
         total, capacity = np.zeros(len(designs)), self.settings(designs).capacity
         for link, own in zip(self.base.links, capacity.T, strict=True):
-            menu = Menu(link, values.MAX_CAPACITY)
             distinct, inverse = np.unique(own, return_inverse=True)
-            bought = np.array([menu.at_least(int(units)) for units in distinct])
-            total += np.where(bought >= distinct, menu.price(bought), np.inf)[inverse]
+            total += least_prices(link, distinct)[inverse]
         return total
 
 

@@ -16,7 +16,6 @@ from netdesign.design.core.objectives import objective as objective_named
 from netdesign.design.ranking.clock_judge import STREAMS, ClockJudge, Record, Run
 from netdesign.design.ranking.policies import Policies
 from netdesign.design.ranking.result import RESIDUALS, Ranking
-from netdesign.design.ranking.tally import BATCHES
 from netdesign.errors import ConvergenceError, ModelError, require_choice, sentences, set_aside
 from netdesign.network.features import outside
 from netdesign.network.network import Network
@@ -64,7 +63,8 @@ def rank(
     method : str
         "standard-clock"; or a method of `evaluate`, with which nothing is simulated.
     processing : str
-        Of packets: "direct", or the rougher "improved" and "improved-every-event".
+        Of packets. "direct" schedules the end of each. Under "improved", queues catch up on whole
+        slots at each voice tick, and under "improved-every-event" at every tick.
     streams : str
         "common"; or for comparison "independent" or "common-random-numbers", which give each policy
         a clock of its own.
@@ -153,8 +153,10 @@ def _scores(policies: Policies, objective: str, method: str, run: Run) -> tuple[
         formula = MethodJudge(policies, method, with_carried=True)
         judge = WorkerJudge(formula, run.workers, _PIECE, run.progress)
     problem = Problem(policies, judge, objectives)
-    scores = problem.score(policies.designs)
-    failed = policies.table.index[np.isnan(scores.blocking).any(axis=1)]
+    judgement = judge(policies.designs)
+    judged = policies.designs[: len(judgement.blocking)]  # a formula that is stopped has the first
+    scores = problem.scored(judged, judgement, policies.cost(judged))
+    failed = policies.table.index[: len(judged)][np.isnan(scores.blocking).any(axis=1)]
     if failed.size and not judge.method.sampling_error:
         raise ConvergenceError(
             f"The {judge.method.name} method did not converge for policy {failed[0]}. Rank by "
@@ -168,6 +170,8 @@ def ranked(policies: Policies, objective: str, method: str, run: Run) -> Ranking
     require_rankable(network, objective, method)
     problem, scores = _scores(policies, objective, method, run)
     record: Record | None = scores.judgement.record
+    stopped = _stopped(len(scores.designs), len(policies.table), record)
+    policies = policies.first(len(scores.designs))
     columns, saturated = _columns(policies, problem, scores, objective)
     # Saturated policies come last, in the order of how far behind their queues fell.
     measured = scores.judgement.estimates.get(objective, columns[objective])
@@ -197,7 +201,7 @@ def ranked(policies: Policies, objective: str, method: str, run: Run) -> Ranking
         seed=run.seed if record else None,
         streams=run.streams if record else None,
         processing=run.processing if delays is not None else None,
-        warning=_warning(network, run, record),
+        warning=sentences(stopped, _warning(network, run, record)),
         _policies=policies,
         _batches=batches,
     )
@@ -211,8 +215,8 @@ def behind(
     The intervals hold together with 95% confidence over that many `comparisons`.
     """
     known = np.isfinite(measured) & np.isfinite(measured[best])
-    spread = np.std(batches - batches[:, [best]], axis=0, ddof=1) / np.sqrt(BATCHES)
-    half_width = special.stdtrit(BATCHES - 1, 1 - 0.025 / comparisons) * spread
+    spread = np.std(batches - batches[:, [best]], axis=0, ddof=1) / np.sqrt(len(batches))
+    half_width = special.stdtrit(len(batches) - 1, 1 - 0.025 / comparisons) * spread
     lead = measured[best] if known.any() else np.nan
     return measured - lead, np.where(known, half_width, np.nan)
 
@@ -258,15 +262,20 @@ def _residual(policies: Policies, carried: Floats | None) -> Floats:
     return np.maximum(policies.settings(policies.designs).capacity - carried @ takes, 0)
 
 
+def _stopped(judged: int, policies: int, record: Record | None) -> str | None:
+    if judged < policies:
+        return f"It was stopped after the first {judged:,} of {policies:,} policies."
+    if record and record.part_run < 1:
+        rest = "" if record.batches else ", and has no intervals"
+        return f"It was stopped after {record.part_run:.0%} of the events{rest}."
+    return None
+
+
 def _warning(network: Network, run: Run, record: Record | None) -> str | None:
     notes = []
     if not record and network.arrays.adaptive:
         notes.append("Under adaptive routing a formula can understate blocking. Simulate the best.")
-    if record and record.part_run < 1:
-        notes.append(
-            f"It was stopped after {record.part_run:.0%} of the events, and has no intervals."
-        )
-    elif record and not record.batches:
+    if record and not record.batches and record.part_run == 1:
         notes.append("The run is too short for intervals; it lasts under 100 holding times.")
     if record and network.data.queues and run.processing != "direct":
         notes.append("Improved processing orders delays well, but its values are rough.")

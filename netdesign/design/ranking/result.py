@@ -25,13 +25,37 @@ _SHOWN_COLUMNS = 5
 
 
 class Ranking(MethodResult):
-    """Policies in the order given, each with its measures and its `rank` (1 is best; ties share).
+    """Policies in the order given, each with its measures and its rank.
 
-    `criterion` names the objective. In `table`, `half_width` is that of a 95% interval for the mean
-    blocking. `behind` is the objective less that of the first-ranked policy, and
-    `behind_half_width` is from the paired runs. `delay` is a packet's mean wait, and is infinite
-    where a queue is `saturated`. `blocking` and `delays` have a column for each demand and queue.
-    `calls` arrived in the `events` counted.
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each policy. A `rank` of 1 is best, and ties share. `half_width` is that of a 95%
+        interval for `mean_blocking`, from 20 batches; a run of under 100 holding times has none.
+        `behind` is the objective less that of the first-ranked policy, and `behind_half_width` is
+        from the paired runs. `targets_missed` counts demands as measured, and does not change the
+        rank. If capacities vary, `cost` is of the cheapest purchase that gives them. `delay` is a
+        packet's mean wait, and is infinite where a queue is `saturated`.
+    policies : DataFrame
+        Their settings.
+    blocking, delays : DataFrame
+        A column for each demand, and for each queue. Without packets, `delays` is None.
+    criterion, method : str
+        The objective, and what measured it.
+    events, calls : int or None
+        The ticks of the clock, and the arrivals among them. None for a formula.
+    seed, streams, processing
+        As given to `rank`, or None where they had no effect.
+    warning : str or None
+        Why the figures may mislead.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+    >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+    >>> nd.rank(network, nd.policy_grid({"L": [2, 6, 4]}), 10_000).table["rank"].tolist()
+    [3, 1, 2]
     """
 
     table: pd.DataFrame = field()
@@ -55,15 +79,64 @@ class Ranking(MethodResult):
         return self.table["rank"].idxmin()
 
     def network(self, policy: Hashable) -> Network:
-        """The network under the policy of this label."""
+        """The network under one policy.
+
+        Parameters
+        ----------
+        policy : hashable
+            A label from the index of `table`.
+
+        Returns
+        -------
+        Network
+            With the policy's settings.
+
+        Raises
+        ------
+        ModelError
+            If there is no such policy.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> ranking = nd.rank(network, nd.policy_grid({"L": [2, 6]}), 10_000)
+        >>> ranking.network(ranking.winner).links[0].capacity
+        6
+        """
         if policy not in self.policies.index:
             raise ModelError(f"There is no policy {policy!r}. Give a label from the table's index.")
         return self._policies.network(self.policies.loc[[policy]].to_numpy()[0])
 
     def front(self, objectives: Sequence[str] = ("mean_blocking", "delay")) -> "Front":
-        """The policies that no other beats on all these columns, as measured.
+        """The policies that no other beats on all of some measures.
 
-        Those that are saturated or miss a target are left out.
+        Parameters
+        ----------
+        objectives : sequence of str
+            Two or more columns of `table`: of blocking, delay or cost.
+
+        Returns
+        -------
+        Front
+            As measured, and without policies that are saturated or miss a target.
+
+        Raises
+        ------
+        ModelError
+            If the ranking lacks a measure.
+        InfeasibleError
+            If every policy is left out.
+
+        Examples
+        --------
+        >>> import netdesign as nd
+        >>> links, demands = [{"name": "L", "capacity": 4}], [{"load": 2, "routes": [["L"]]}]
+        >>> network = nd.Network.from_dict({"links": links, "demands": demands})
+        >>> ranking = nd.rank(network, nd.policy_grid({"L": [6, 2]}), 10_000)
+        >>> ranking.front(["cost", "mean_blocking"]).designs["L"].tolist()
+        [2, 6]
         """
         from netdesign.design.fronts.result import Front
 

@@ -5,6 +5,7 @@ A policy's figures do not depend on which others are in its part, down to the la
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from netdesign.array_types import Floats, Ints
 from netdesign.design.core.objectives import Objective
 from netdesign.errors import Enough
 from netdesign.network.network import Network
+from netdesign.parallel.workers import Workers
+from netdesign.simulation.calls import cores
 from netdesign.simulation.events import Rates
 from netdesign.simulation.standard_clock import ClockRun, Counts, Settings
 
@@ -45,48 +48,87 @@ class Tally(NamedTuple):
     calls: Ints  # (BATCHES, P or 1) offered
 
 
-def tally_part(
-    plan: Plan, part: Part, threads: int = 1, progress: Callable[[float], None] | None = None
-) -> Tally:
-    clocks = _clocks(plan, part, threads)
-    spans = np.diff(np.linspace(0, plan.duration, BATCHES + 1))
-    rates = np.array([clock.clock.rates.by_kind.sum() for clock in clocks])
-    # Clocks of their own tick at other rates, so they are given the same time.
-    marks = np.rint(np.outer(np.cumsum([0, *spans]), rates)).astype(np.int64)
-    stages = np.vstack([np.ceil(plan.warm_up * rates).astype(np.int64), np.diff(marks, axis=0)])
-    done, batches, calls = 0, list[dict[str, Floats]](), []
+class PartRun:
+    """A part on its clocks, run a stage at a time: first the warm-up, and then each batch."""
 
-    def ticked(ticks: int) -> None:
-        nonlocal done
-        done += ticks
-        if progress:
-            progress(done / stages.sum())
+    def __init__(self, plan: Plan, part: Part, threads: int = 1) -> None:
+        self._clocks, self._threads = _clocks(plan, part, threads), threads
+        spans = np.diff(np.linspace(0, plan.duration, BATCHES + 1))
+        rates = np.array([clock.clock.rates.by_kind.sum() for clock in self._clocks])
+        # Clocks of their own tick at other rates, so they are given the same time.
+        marks = np.rint(np.outer(np.cumsum([0, *spans]), rates)).astype(np.int64)
+        warm = np.ceil(plan.warm_up * rates).astype(np.int64)
+        self._stages = np.vstack([warm, np.diff(marks, axis=0)])  # (1 + BATCHES, clocks) ticks
+        self._ticks = 0
+        self._total: Counts | None = None  # its `emptied` is the last batch in which that was so
+        self._batches: list[dict[str, Floats]] = []
+        self._calls: list[Ints] = []
 
-    with ThreadPoolExecutor(threads) as pool:
+    @property
+    def done(self) -> float:
+        return float(self._ticks / max(self._stages.sum(), 1))
 
-        def advance(stage: int) -> Counts:
-            ticks = zip(clocks, stages[stage].tolist(), strict=True)
+    @property
+    def has_counted(self) -> bool:
+        return bool(self._batches)
+
+    def advance(self, plan: Plan, progress: Callable[[float], None] | None = None) -> None:
+        """Run the next stage. If `progress` raises, `tally` is still that of the earlier ones."""
+
+        def ticked(ticks: int) -> None:
+            self._ticks += ticks
+            if progress:
+                progress(self.done)
+
+        stage = 0 if self._total is None else len(self._batches) + 1
+        ticks = zip(self._clocks, self._stages[stage].tolist(), strict=True)
+        with ThreadPoolExecutor(self._threads) as pool:
             seen = [clock.advance(own, pool, ticked) for clock, own in ticks]
-            counts = Counts(*map(np.vstack, zip(*seen, strict=True)))
-            # A queue counts as emptied only if that happens late in the run.
-            return counts._replace(emptied=counts.emptied & (2 * stage > BATCHES))
+        counts = Counts(*map(np.vstack, zip(*seen, strict=True)))
+        if self._total is None:
+            self._total = Counts._make(map(np.zeros_like, counts))
+            return
+        emptied = np.where(counts.emptied, stage, self._total.emptied)
+        self._total = Counts(*map(np.add, self._total, counts))._replace(emptied=emptied)
+        self._batches.append(measure(plan, counts))
+        self._calls.append(counts.offered[:, plan.network.arrays.load > 0].sum(axis=1))
 
-        total = Counts._make(np.zeros_like(own) for own in advance(0))
-        for stage in range(1, BATCHES + 1):
-            try:
-                counts = advance(stage)
-            except Enough:
-                if not batches or plan.network.data.queues:  # only a whole run shows saturation
-                    raise
-                break
-            total = Counts(*map(np.add, total, counts))
-            batches.append(measure(plan, counts))
-            calls.append(counts.offered[:, plan.network.arrays.load > 0].sum(axis=1))
-    by_name = {name: np.array([batch[name] for batch in batches]) for name in batches[0]}
-    return Tally(total, by_name, np.array(calls))
+    def tally(self) -> Tally:
+        assert self._total is not None
+        batches = self._batches
+        # A queue counts as emptied only if that happens in the second half of the run.
+        total = self._total._replace(emptied=self._total.emptied > len(batches) // 2)
+        by_name = {name: np.array([batch[name] for batch in batches]) for name in batches[0]}
+        return Tally(total, by_name, np.array(self._calls))
 
 
-def joined(tallies: list[Tally], common: bool) -> Tally:
+def tally(
+    plan: Plan, parts: list[Part], workers: Workers, progress: Callable[[float], None] | None
+) -> Tally:
+    """Run every part to the end; or after `Enough`, keep the batches that all have finished."""
+    runs = [PartRun(plan, parts[0], cores())] if workers.local else []
+    job = partial(_advanced, plan)
+    try:
+        for _ in range(1 + BATCHES):
+            if workers.local:
+                runs[0].advance(plan, progress)
+                continue
+            runs = workers.map(job, runs or parts)
+            if progress:
+                progress(runs[0].done)
+    except Enough:
+        if not (runs and runs[0].has_counted):
+            raise
+    return _joined([run.tally() for run in runs], common=plan.streams == "common")
+
+
+def _advanced(plan: Plan, own: Part | PartRun) -> PartRun:
+    run = own if isinstance(own, PartRun) else PartRun(plan, own)
+    run.advance(plan)
+    return run
+
+
+def _joined(tallies: list[Tally], common: bool) -> Tally:
     """The tally of the whole table. On a `common` clock every part was offered the same."""
     totals, batches, calls = zip(*tallies, strict=True)
     total = Counts(*(np.ascontiguousarray(np.vstack(own)) for own in zip(*totals, strict=True)))

@@ -34,17 +34,26 @@ if TYPE_CHECKING:
 
 
 class RouteDesign(Design):
-    """The routes that block least. `network` carries them.
+    """The routes that block least. It also has the fields of a `Design`.
 
     Attributes
     ----------
-    routes
+    routes : DataFrame
         A row for each demand: its `route` and its `given_route` as the names of their links, its
         `hops`, whether it has `moved`, and its `blocking` and `given_blocking`.
-    search
+    search : str
         "exhaustive", which is a proof, "implied costs", or "simulation".
-    given_routes
-        The evaluation of the same network on the routes that it was given.
+    given_routes : Evaluation
+        Of the same network on the routes that it was given.
+
+    Examples
+    --------
+    >>> import netdesign as nd
+    >>> links = [{"name": "thin", "capacity": 1}, {"name": "wide", "capacity": 9}]
+    >>> demands = [{"load": 2, "routes": [["thin"], ["wide"]]}]
+    >>> design = nd.design_routes(nd.Network.from_dict({"links": links, "demands": demands}))
+    >>> design.routes["moved"].tolist()
+    [True]
     """
 
     routes: pd.DataFrame
@@ -84,7 +93,8 @@ def design_routes(
     """Choose one fixed route for each demand, so that the given capacities block least.
 
     A demand takes one of the routes that it lists, or else any path within its hop limit. To choose
-    the capacities too, use `design_capacity` with `choose_routes`.
+    the capacities too, use `design_capacity` with `choose_routes`. Up to 3,000 combinations of
+    routes are all evaluated; with more, one demand is moved at a time.
 
     With a spectrum it is the order of each demand's routes that is chosen, by simulation, and the
     routing may be sequential.

@@ -189,4 +189,9 @@ def _require_fixed_routes(network: Network) -> None:
             f'"{network.routing.policy}" routing each call picks its own. Make the routing fixed, '
             'with with_routing("fixed") or --routing fixed, or leave the routes as they are.'
         )
-    features.require_only(network, _TAKEN, "Routes cannot be chosen for a model with {}.")
+    features.require_only(
+        network,
+        _TAKEN,
+        "Routes cannot be chosen for a model with {}. Leave that out to choose them, and then use "
+        "design_capacity on those routes.",
+    )

@@ -48,6 +48,7 @@ _UNSURE = 1.2  # the most noise allowed for in the present levels, as a multiple
 _WORTHWHILE = 0.04  # times the precision: the part of the cost that is worth another full run
 _BINDS = 0.85  # of its target, from which a demand counts as one that could fail
 _MOST_MARGIN = 0.15  # in the logarithm of blocking
+_LARGEST_LOG = 700.0  # whose exponential is finite
 _WATCHED = 0.05  # of its target, under which a demand gets no row
 _ROWS_A_VARIABLE = 2  # and only so many of the nearest to their targets do
 _FORGETTING = 3.0  # of earlier slopes, for a mean step as large as the square roots of the values
@@ -325,7 +326,7 @@ class SimulationSearch:
         nearest = np.argsort((aims / np.maximum(blocking, 1e-300))[watched], kind="stable")
         watched = watched[nearest[: _ROWS_A_VARIABLE * max(len(origin), _FEW)]]
         load, room = [logs[:, watched]], [np.log(aims[watched] / blocking[watched])]
-        moved = np.minimum(blocking * np.exp(logs), 1)
+        moved = np.minimum(blocking * np.exp(np.minimum(logs, _LARGEST_LOG)), 1)
         for limited, ceiling in zip(problem.limited, problem.constraints.values(), strict=True):
             if limited.name != "cost" and (now := limited.measure(blocking)) > 0:
                 load.append(np.log(np.maximum(limited.measure(moved) / now, 1e-3))[:, None])

@@ -1,6 +1,7 @@
 """What every reader is given: the options that settle ambiguous files, and a place for notes."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -37,11 +38,13 @@ class Reading:
     date_order: str | None = None
     time_unit: str | None = None
     duration_unit: str | None = None
+    progress: Callable[[float], None] | None = None  # is told the part of a long log that is read
     by_period: bool = False  # the user asks for periods, so what may be some is read as such
     nodes: set[str] = field(default_factory=set)  # the topology's, folded, once they are known
     names: set[str] = field(default_factory=set)  # of its demands and links, likewise but as typed
     notes: list[str] = field(default_factory=list)
     places: list[str] = field(default_factory=list)  # the files and sheets that gave something
+    unread: list[str] = field(default_factory=list)  # a warning for each log that was cut short
     currencies: set[str] = field(default_factory=set)  # that prices were written in
     used: set[str | ColumnChoice] = field(default_factory=set)
     seen: set[ColumnChoice] = field(default_factory=set)  # that name a column, read or not

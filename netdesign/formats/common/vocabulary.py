@@ -9,6 +9,11 @@ def _words(**keys: str) -> dict[str, list[str]]:
     return {key: [key, *others.split()] for key, others in keys.items()}
 
 
+def _joined(firsts: str, seconds: str) -> str:
+    """Each of the first words with each of the second."""
+    return " ".join(f"{first}_{second}" for first in firsts.split() for second in seconds.split())
+
+
 _ENDS = _words(
     source="from src origin source_node from_node origin_node node_a node1 node_1 a_end end_a "
     "site_a start ingress tail u a origem origen origine von quelle de desde da van od zrodlo "
@@ -38,12 +43,15 @@ DEMAND = _ENDS | _words(
     load="erlangs erlang erl offered_load offered_traffic offered traffic demand_value value "
     "volume demand last verkehr trafic trafico trafego traffico carga charge ruch нагрузка "
     "busy_hour_traffic bht merl ccs",
-    calls="calls_per_hour calls_per_day calls_per_minute calls_per_second busy_hour_calls bhca "
-    "call_attempts attempts arrivals arrival_rate call_rate arrivals_per_hour arrivals_per_day "
-    "admissions admissions_per_day admissions_per_week admissions_per_year",
-    holding="holding_time mean_holding_time average_holding_time aht mht acd handle_time "
-    "average_handle_time duration mean_duration average_duration call_duration length_of_stay "
-    "mean_stay los",
+    calls="calls_per_minute calls_per_second busy_hour_calls bhca call_attempts attempts arrivals "
+    "arrival_rate call_rate admissions admission_rate "
+    + _joined("calls arrivals admissions patients", "per_hour per_day per_week per_month per_year"),
+    holding="holding_time aht mht acd handle_time duration call_duration length_of_stay los alos "
+    + _joined(
+        "mean average avg",
+        "holding holding_time handle_time duration call_duration call_length length_of_stay stay "
+        "los",
+    ),
     period="hour hour_of_day time interval time_slot timestamp date day weekday week month stunde "
     "heure hora ora",
     routes="route",

@@ -37,6 +37,7 @@ class Block(NamedTuple):
     table: Table  # the log's first rows, which show the decimal mark
     lines: Sequence[Any]  # of each row; in a DataFrame, its label
     place: Callable[[Any], str]  # of a line
+    start: float = 0.0  # about what part of the log comes before it
 
     def at(self, row: int) -> str:
         """The place of a row, to start a message with."""
@@ -72,9 +73,9 @@ def open_log(given: Any, reading: Reading, demands: Collection[str], measuring: 
 
     def blocks() -> Iterator[Block]:
         yield Block(cells, headers, table, table.lines, table.grid.at)
-        for rows in _rest(text, table, found) if text else ():
+        for rows, start in _rest(text, table, found) if text else ():
             own = {key: rows[key].reset_index(drop=True) for key in found}
-            yield Block(own, headers, table, rows.index, table.grid.at)
+            yield Block(own, headers, table, rows.index, table.grid.at, start)
 
     return blocks
 
@@ -89,8 +90,10 @@ def _texts(table: Table, column: int) -> list[Cell]:
     ]
 
 
-def _rest(text: LongText, table: Table, found: dict[str, int]) -> Iterator[pd.DataFrame]:
-    """The wanted columns of the rows after the head, indexed by their lines."""
+def _rest(
+    text: LongText, table: Table, found: dict[str, int]
+) -> Iterator[tuple[pd.DataFrame, float]]:
+    """The wanted columns of the rows after the head, indexed by line; and the part before them."""
     if text.rest is None:
         return
     first_line = line = text.head.count("\n") + 1
@@ -102,9 +105,11 @@ def _rest(text: LongText, table: Table, found: dict[str, int]) -> Iterator[pd.Da
             text.rest() as stream,
             pd.read_csv(stream, skipinitialspace=True, **options, **as_typed) as chunks,
         ):
+            start = 0.0
             while (chunk := _next_chunk(chunks)) is not None:
-                yield _data_rows(chunk, first_line, table, found)
+                yield _data_rows(chunk, first_line, table, found), start
                 line += len(chunk)
+                start = getattr(stream, "buffer", stream).tell() / text.size
     except (pd.errors.ParserError, pd.errors.ParserWarning, csv.Error):
         raise ModelError(
             f"{table.source}: after line {line:,}, a row has too many cells or a quote is "

@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from netdesign.array_types import Floats
-from netdesign.errors import ModelError, TooLargeError
+from netdesign.errors import Enough, ModelError, TooLargeError
 from netdesign.formats.common.reading import Reading, column_option, option
 from netdesign.formats.common.size_limits import MAX_CALLS, MAX_DEMANDS
 from netdesign.formats.common.vocabulary import STAYS
@@ -73,7 +73,7 @@ def read(
     Without `guess_units`, numbers that look like dates are noted, but taken as they are. For
     `measuring`, a call may have an outcome, and two ends or nothing in place of a demand.
     """
-    parts = _parts(open_log(given, reading, demands, measuring), Settled())
+    parts = _parts(open_log(given, reading, demands, measuring), Settled(), reading)
     log = parts[0].block
     at = _placing([part.block for part in parts])
     time = _in_unit(times.joined([part.time for part in parts], log), "time_unit", reading)
@@ -104,12 +104,14 @@ def read(
     )
 
 
-def _parts(log: Log, settled: Settled) -> list[_Part]:
+def _parts(log: Log, settled: Settled, reading: Reading) -> list[_Part]:
     """Every block, converted. If one shows how those before it must be read, it starts again."""
     parts: list[_Part] = []
     seen: dict[str, set[str]] = {}
     refusal, calls, ignored_dates = None, 0, settled.ignores_dates
     for block in log():
+        if parts and not refusal and _is_enough(block, calls, reading):
+            break
         try:
             part = _converted(block, settled)
         except UnknownDateOrder as error:  # later rows may yet settle it
@@ -119,7 +121,7 @@ def _parts(log: Log, settled: Settled) -> list[_Part]:
             _count_names(part, seen)
         if (refusal and settled.date_order) or settled.ignores_dates != ignored_dates:
             parts.clear()
-            return _parts(log, settled)
+            return _parts(log, settled, reading)
         if (calls := calls + len(block.lines)) > MAX_CALLS:
             raise TooLargeError(
                 f"{block.table.source}: past the limit of {MAX_CALLS:,} calls. Give fewer days."
@@ -127,6 +129,20 @@ def _parts(log: Log, settled: Settled) -> list[_Part]:
     if refusal:
         raise refusal
     return parts
+
+
+def _is_enough(block: Block, calls: int, reading: Reading) -> bool:
+    """Report progress before a block, and say whether the reading is to stop there."""
+    try:
+        if reading.progress:
+            reading.progress(block.start)
+    except Enough:
+        reading.unread.append(
+            f"It was stopped after the first {calls:,} records. Unless the log is in order of "
+            "time, the loads are too low."
+        )
+        return True
+    return False
 
 
 def _count_names(part: _Part, seen: dict[str, set[str]]) -> None:

@@ -17,6 +17,7 @@ from netdesign.formats.tables.grids import head_of
 class LongText(NamedTuple):
     head: str  # whole lines
     rest: Callable[[], AbstractContextManager[IO[Any]]] | None  # opens what follows, if any does
+    size: int  # the byte at which that stream ends
 
 
 def of_bytes(raw: bytes, path: Path, reading: Reading) -> LongText:
@@ -24,7 +25,7 @@ def of_bytes(raw: bytes, path: Path, reading: Reading) -> LongText:
     text = decode(raw, path, reading)
     head = head_of(text, path)
     rest = text[len(head) :].encode()
-    return LongText(head, (lambda: io.BytesIO(rest)) if rest else None)
+    return LongText(head, (lambda: io.BytesIO(rest)) if rest else None, len(rest))
 
 
 def is_too_long_to_hold(path: Path) -> bool:
@@ -44,7 +45,7 @@ def of_file(path: Path, reading: Reading) -> LongText:
             stream.read(len(head))
             yield stream
 
-    return LongText(head.lstrip("\ufeff"), rest)
+    return LongText(head.lstrip("\ufeff"), rest, path.stat().st_size)
 
 
 @contextmanager

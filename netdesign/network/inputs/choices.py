@@ -1,6 +1,6 @@
 """Changing one choice of a model, as an option does. One that can have no effect gets a note."""
 
-from netdesign.errors import set_aside
+from netdesign.errors import note, set_aside
 from netdesign.network.network import Network
 
 
@@ -25,8 +25,10 @@ def routed(
 
 
 def assigned(network: Network, rule: str) -> Network:
-    """With another rule for which slots a call takes."""
+    """With another rule for which slots a call takes. Only a spectrum has one."""
     if network.spectrum is None:
-        set_aside('the model has no "spectrum"', assignment=rule)
-        return network
+        note(
+            'assignment gives the model a plain "spectrum", so a call needs the same slots on '
+            "every link of its route."
+        )
     return network.with_spectrum(assignment=rule)

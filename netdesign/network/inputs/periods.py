@@ -34,12 +34,12 @@ class Traffic:
     `traffic=` and `Network.with_traffic` take it in place of a file. Its nodes and links are
     matched to those of a network only then.
 
-    Attributes
-    ----------
-    total : float
-        The erlangs of all its demands.
-    table : DataFrame
-        A row for each demand, with `source`, `target`, `load` and any other keys that it has.
+    Examples
+    --------
+    >>> import netdesign as nd, pandas as pd
+    >>> hours = pd.DataFrame({"from": ["A"], "to": ["B"], "day": [9], "evening": [4]})
+    >>> nd.load_traffic(hours)["evening"].total
+    4.0
     """
 
     _found: Draft | Document
@@ -47,10 +47,12 @@ class Traffic:
 
     @property
     def total(self) -> float:
+        """The erlangs of all its demands."""
         return sum(self._loads)
 
     @property
     def table(self) -> "pd.DataFrame":
+        """A row for each demand, with `source`, `target`, `load` and any other keys that it has."""
         import pandas as pd
 
         def row(demand: Entry, load: float) -> Entry:
