@@ -5,6 +5,7 @@ use_directory_urls: false
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [site.css]
 validation:
   omitted_files: warn
   anchors: warn
@@ -25,40 +26,23 @@ plugins:
             heading_level: 2
             inherited_members: true
             members_order: source
+            separate_signature: true
             show_bases: false
             show_if_no_docstring: true
             show_root_heading: true
             show_source: false
 nav:
   - Home: index.md
-  - Your data:
-      - The model file: model.md
-      - Other files: formats.md
-      - Redials, few callers and bursts: traffic.md
-  - Jobs:
-      - Trunks from call records: worked/trunks.md
-      - Wards with overflow: worked/wards.md
-      - Capacity design: design.md
-      - Many cases: cases.md
-      - Choosing routes: routes.md
-      - Optical networks: optical.md
-      - Admission control: admission.md
-      - Pareto fronts: fronts.md
-      - Sensitivities: sensitivities.md
-      - Simulation: simulation.md
-      - Ranking policies: ranking.md
-      - Online thresholds: online.md
-      - ATM cell quality: cell.md
-      - Sweeps and workers: sweeps.md
-      - Reports: reports.md
-  - Background:
-      - Choosing a method: methods.md
-      - Proofs and searches: proofs.md
-      - The papers: papers.md
-      - Benchmarks: benchmarks.md
-      - Code layout: layout.md
+  - Starting: [tutorial.md, glossary.md, changes.md]
+  - Your data: [model.md, formats.md]
+  - Sizing:
+      [traffic.md, worked/trunks.md, worked/wards.md, design.md, cases.md, routes.md, optical.md, cell.md]
+  - Controlling calls: [admission.md, ranking.md, online.md]
+  - Exploring: [fronts.md, sensitivities.md, sweeps.md, simulation.md, reports.md]
+  - Trusting it: [methods.md, accuracy.md, algorithms.md, proofs.md, papers.md, benchmarks.md]
   - Reference:
       - Conventions: reference.md
       - Python: python.md
       - netdesign.cell: python-cell.md
       - Command line: commands.md
+      - Code layout: layout.md

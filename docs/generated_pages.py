@@ -52,4 +52,4 @@ def on_files(files: Files, config: Any) -> Files:
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    return markdown.replace("../../models/", "../models/")
+    return markdown.replace("../../models/", "../models/").replace("../README.md", "index.md")

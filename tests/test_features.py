@@ -69,14 +69,14 @@ def grid_of_methods():
     return "\n".join([head, "|---" * len(rows[0]) + "|", *body])
 
 
-def manual():
-    section = PAGE.partition("## What takes what")[2].partition("\n## ")[0]
+def manual(heading="## What takes what", kinds=KINDS):
+    section = PAGE.partition(heading)[2].partition("\n#")[0]
     rows = (line.strip("|").split("|") for line in section.splitlines() if line.startswith("| `"))
     return {
         (verb, kind): cell.strip()
         for row in rows
         for verb in re.findall("`(.*?)`", row[0])
-        for kind, cell in zip(KINDS, row[1:], strict=False)
+        for kind, cell in zip(kinds, row[1:], strict=False)
     }
 
 
@@ -255,6 +255,43 @@ def assert_kept(network, changed, changes):
     assert {key for key in before | after if before.get(key) != after.get(key)} <= {*changes}
 
 
+def for_cases(network):
+    """The failure is made here by deleting the link, so that its routes are found afresh."""
+    design = nd.design_capacity(network, 0.45, scales=[0.8], failures=["BC"])
+    assert_kept(network, design.network, ["links", "demands"])
+    intact = design.network.with_scale(0.8)
+    failed = intact.to_dict()
+    del failed["links"][1]
+    for case, own in enumerate((intact, nd.Network.from_dict(failed))):
+        worst = approximation(own).max()
+        assert design.cases["worst_blocking"].iloc[case] == pytest.approx(worst, abs=1e-6)
+        assert worst <= 0.45 + 1e-6
+    return design
+
+
+def with_routes(network):
+    design = nd.design_capacity(network, 0.45, choose_routes=True)
+    check(design.network, design.evaluation.blocking, design.method)
+    assert design.evaluation.worst_blocking <= 0.45
+    assert design.cost <= nd.design_capacity(network, 0.45).cost
+    return design
+
+
+def rerouted(network):
+    design = nd.design_routes(network)
+    assert_kept(network, design.network, ["demands", "routing"])
+    check(design.network, design.evaluation.blocking, design.method)
+    assert design.objective <= network.arrays.share @ approximation(network) + 1e-6
+    return design
+
+
+def verified(network):
+    design = nd.design_capacity(network, 0.45, method="reduced-load", verify=True)
+    assert design.unverified is None and truth(design.network).max() < 0.45 * 1.1
+    check(design.network, design.verification.demands["simulated"], "simulation")
+    return design
+
+
 def front(network):
     result = nd.pareto(network, span=(0.05, 0.4), evaluations=200)
     chosen = result.network(point := len(result.designs) // 3)
@@ -300,6 +337,10 @@ VERBS = {
         nd.design_reservation, ["reservation"], other_reservations, near_its_own, max_units=1
     ),
     "design_load": largest_load,
+    "failures=": for_cases,
+    "choose_routes=": with_routes,
+    "verify=": verified,
+    "design_routes": rerouted,
     "pareto": front,
     "select_policy": ranked(nd.select_policy),
     "adapt_thresholds": designed(nd.adapt_thresholds, ["limits"], steps=3, calls=2000),
@@ -324,7 +365,9 @@ def test_ignoring_a_part_would_be_seen(kind):
 def test_an_answer_is_right_or_a_refusal_names_a_way_out(kind, verb):
     network = nd.Network.from_dict(PLAIN | KINDS[kind])
     if GRID[verb, kind] == "no":
-        with pytest.raises(nd.ModelError, match=r'reduced-load|design_limits|"fixed"'):
+        with pytest.raises(
+            nd.ModelError, match=r'reduced-load|design_limits|design_capacity|"fixed"'
+        ):
             VERBS[verb](network)
         return
     summary = str(VERBS[verb](network))
@@ -349,6 +392,9 @@ def test_a_key_that_no_method_lists_is_refused_by_every_verb(verb):
         "standard-clock": nd.rank,
         "design_capacity": partial(nd.design_capacity, max_blocking=0.1),
         "design_load": partial(nd.design_load, max_blocking=0.1),
+        "failures=": partial(nd.design_capacity, max_blocking=0.1, failures="all"),
+        "choose_routes=": partial(nd.design_capacity, max_blocking=0.1, choose_routes=True),
+        "verify=": partial(nd.design_capacity, max_blocking=0.1, verify=True),
     }
     call = calls.get(verb) or getattr(nd, verb, partial(nd.evaluate, method=verb))
     with pytest.raises(nd.ModelError, match='the demand key "patience"'):

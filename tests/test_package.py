@@ -42,6 +42,11 @@ def test_every_public_name_resolves_and_is_documented():
     assert [name for name in nd.__all__ if name[0].islower() and name not in manual] == []
 
 
+def test_the_manual_stays_short():
+    """Code, figures and the bars of tables count too."""
+    assert 10_000 < sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 20_000
+
+
 def test_each_figure_of_the_readme_is_in_the_benchmarks():
     def figures(text):
         return set(re.findall(r"(?<![\w.,])\d(?:[\d,]*\d)?(?:\.\d+)?%?", text))
