@@ -38,7 +38,7 @@ def members(name, kind):
     )
     if issubclass(kind, Exception):
         return
-    if not hasattr(kind, "to_dict"):  # results and networks come from functions
+    if not hasattr(kind, "to_dict") and kind is not nd.Traffic:  # those come from functions
         yield from signature(name, kind)
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     yield from (f"{name}.{field.name}" for field in fields if field.name[0] != "_")
@@ -91,6 +91,12 @@ def test_the_interface_has_all_that_was_released():
     assert sorted(set(map(corrected, released)) - interface()) == []
 
 
+def test_the_interface_has_all_of_1_1():
+    released = (RELEASED / "interface-1.1.txt").read_text(encoding="utf-8").splitlines()
+    assert "design_capacity(keyword: choose_routes = False)" in released
+    assert sorted(set(released) - interface()) == []
+
+
 def test_a_format_1_model_opens_whole():
     network = nd.load(RELEASED / "model-1.yaml")
     assert network.to_dict() == json.loads((RELEASED / "model-1.json").read_text(encoding="utf-8"))
@@ -122,6 +128,33 @@ def test_a_format_1_checkpoint_resumes(tmp_path, monkeypatch, caplog):
     assert result.resumed == 2
     assert result.table["mean_blocking"].iloc[0] == pytest.approx(0.006528950891)
     assert "has cases from netdesign 1.0.0" in caplog.text
+
+
+def test_a_model_of_1_1_opens_whole():
+    network = nd.load(RELEASED / "model-1.1.yaml")
+    saved = json.loads((RELEASED / "model-1.1.json").read_text(encoding="utf-8"))
+    assert network.to_dict() == saved
+    assert nd.load(RELEASED / "model-1.1.json") == network
+    assert network.routes["eager"] == [["AC"], ["AB", "BC"]]  # which takes fewer units
+    assert (network.spectrum.guard, network.spectrum.converters) == (1, ("B",))
+    assert (network.demands[0].retry, network.demands[1].sources) == (0.7, 6)
+
+
+def test_a_result_of_1_1_opens_and_keeps_its_layout():
+    saved = json.loads((RELEASED / "design-1.1.json").read_text(encoding="utf-8"))
+    network = nd.load(RELEASED / "design-1.1.json")
+    assert dict(zip(network.link_names, network.arrays.capacity, strict=True)) == saved["capacity"]
+    design = nd.design_capacity(network, scales=[1, 1.5], failures="all", failure_blocking=0.05)
+    assert holds(design.to_dict(), saved)
+
+
+def test_a_checkpoint_of_1_1_resumes(tmp_path):
+    folder = shutil.copytree(RELEASED / "checkpoint-1.1", tmp_path / "checkpoint")
+    network, variants = nd.load(RELEASED / "model-1.1.yaml"), ["first-fit", "random"]
+    result = nd.sweep(network, failures={"duct": ["AB", "BC"]}, compare=variants, checkpoint=folder)
+    assert result.resumed == 4
+    assert result.table["disconnected"].tolist() == [0, 0, 2, 2]
+    assert result.table["bandwidth_blocking"].between(0, 1).all()
 
 
 if __name__ == "__main__":
