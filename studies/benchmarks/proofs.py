@@ -19,7 +19,7 @@ from netdesign.formats.topologies import topohub
 
 SNDLIB = Path(__file__).parents[3] / "shared" / "data" / "sndlib"
 FILES = ("abilene", "germany50", "janos-us", "nobel-us", "polska", "ta1")
-BUDGETS = (700_000, 730_000, 745_000, 760_000, 800_000, 900_000)
+BUDGETS = (600_000, 650_000, 700_000, 730_000, 760_000, 800_000, 900_000)
 
 
 def show(label: str, network: nd.Network, **options: Any) -> None:

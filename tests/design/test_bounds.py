@@ -8,8 +8,7 @@ from scipy import sparse
 
 import netdesign as nd
 from netdesign.blocking.methods import REDUCED_LOAD
-from netdesign.design.capacity.bounds import implied
-from netdesign.design.capacity.bounds.budget import budget_bound
+from netdesign.design.capacity.bounds import bands, budget, implied
 from netdesign.design.capacity.bounds.choices import chosen_bound
 from netdesign.design.capacity.bounds.link_bounds import LinkBounds
 from netdesign.design.capacity.bounds.prices import priced_bound
@@ -25,23 +24,59 @@ def model_of(seed, bandwidths=(1,), priced=False, links=3, demands=5, load=3.0):
     return oracles.random_model(rng, links, demands, bandwidths, load, priced)
 
 
+def bound_over_least(model, loss):
+    """For the budget that gives each link this loss, the bound over the least mean blocking."""
+    links = Links(nd.Network.from_dict(model), REDUCED_LOAD)
+    money = float(links.cost(links.uniform(loss)[None])[0])
+    designs, _ = oracles.all_designs(model, 36, money)
+    means = oracles.mean_blocking(model, oracles.reduced_load(model, designs))
+    best, design = means.min(), designs[means.argmin()]
+    # A bound stops at the design that it is given, so it is given one that is too bad.
+    return budget.budget_bound(links, money, design, 1.3 * best, Deadline(None)) / best
+
+
 @pytest.mark.parametrize("priced", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 def test_no_design_within_a_budget_blocks_less_than_the_bound(seed, priced):
     model = model_of(seed, priced=priced)
     for demand in model["demands"] if seed % 2 else ():
         demand["weight"] = 1
-    links = Links(nd.Network.from_dict(model), REDUCED_LOAD)
-    for loss in (0.3, 0.03, 0.001):
-        budget = float(links.cost(links.uniform(loss)[None])[0])
-        designs, _ = oracles.all_designs(model, 36, budget)
-        means = oracles.mean_blocking(model, oracles.reduced_load(model, designs))
-        best, design = means.min(), designs[means.argmin()]
-        # A bound stops at the design that it is given, so it is given one that is too bad.
-        bound = budget_bound(links, budget, design, 1.3 * best, Deadline(None))
-        assert bound <= best * (1 + 1e-9)
-        if seed % 2 and loss < 0.01 and not priced:
-            assert bound > 0.8 * best
+    for loss, least in ((0.3, 0.6), (0.03, 0.8), (0.001, 0.9)):
+        assert (0 if priced else least) <= bound_over_least(model, loss) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("change", [{"weight": 0}, {"weight": 50}, {"load": 0}])
+@pytest.mark.parametrize("most_bands", [12, 1000])
+def test_the_bound_holds_for_odd_demands_and_coarse_bands(change, most_bands, monkeypatch):
+    monkeypatch.setattr(bands, "_BANDS", most_bands)
+    model = model_of(5)
+    model["demands"][0].update(change)
+    for loss in (0.5, 0.01):
+        assert 0 < bound_over_least(model, loss) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("dearer", [0, 3], ids=["calls are worth carrying", "some are better lost"])
+def test_the_slope_of_the_blurred_bound_agrees_with_differences(dearer):
+    links = Links(nd.Network.from_dict(model_of(2, links=4, demands=8)), REDUCED_LOAD)
+    capacity = links.uniform(0.1)
+    dual = budget._Dual(links, float(links.cost(capacity[None])[0]), 0.3)
+    table = bands.OpenChoices(links, 0.3).bands()
+    terms = dual.first_terms(capacity) + np.random.default_rng(0).normal(0, 0.3, 9)
+    terms[:3] += dearer
+    differences = [
+        dual.priced(table, terms + step, 0.05).blurred
+        - dual.priced(table, terms - step, 0.05).blurred
+        for step in 1e-6 * np.eye(9)
+    ]
+    slope = dual.priced(table, terms, 0.05).slope
+    assert slope * 2e-6 == pytest.approx(differences, rel=1e-4, abs=1e-12)
+
+
+@pytest.mark.slow
+def test_a_tight_budget_on_a_real_network_is_proven_within_five_per_cent():
+    design = nd.design_capacity(nd.load("sndlib:polska", scale=0.02), budget=90_000, time_limit=300)
+    assert design.objective > 0.03
+    assert design.gap < 0.05
 
 
 @pytest.mark.slow

@@ -139,7 +139,7 @@ def _exhaust_rivals(search: CapacitySearch, aim: float, most: float = math.inf) 
 
 
 def price_blocking(search: CapacitySearch) -> None:
-    """Under a budget, bound the mean blocking by prices on money and on the thinning of loads."""
+    """Under a budget, bound the mean blocking by prices on money and on what links lose."""
     if search.least_cost or not search.incumbent.feasible or search.done():
         return
     problem, best = search.problem, search.incumbent.best
