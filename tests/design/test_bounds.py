@@ -169,3 +169,23 @@ def test_a_matrix_program_against_every_choice():
     assert program().solve(cost, 9, 100, 0, 60, True) == (pytest.approx(best),) * 2 + (True,)
     assert program().solve(cost, 9, best - 0.01, 0, 60, True) == (None, best - 0.01, True)
     assert np.minimum(cost, 0).sum() < program().least(cost) <= best
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_made_up_solution_of_a_proof_is_never_taken_for_a_real_one(seed):
+    rng = np.random.default_rng(seed)
+    matrix, cost, most = -rng.random((5, 10)), rng.random(10), -rng.uniform(1, 2.5, 5)
+    choices = np.array(list(product((0, 1), repeat=10)))
+    best = (choices @ cost)[(choices @ matrix.T <= most).all(axis=1)].min()
+
+    def solved(most, cutoff, gap=0):
+        program = MatrixProgram(sparse.csr_array(matrix), most, Deadline(None))
+        return program.solve(cost, 10, cutoff, gap, 60, True), program.values
+
+    outcome, values = solved(most, best + 1e-4)
+    assert outcome == (pytest.approx(best), pytest.approx(best), True)
+    assert values @ cost == pytest.approx(best)
+    assert solved(most, best - 1e-4)[0] == (None, best - 1e-4, True)
+    assert solved(most - 10, 100)[0] == (None, 100, True)
+    rough, _ = solved(most, 100, gap=0.5)
+    assert rough.bound - 1e-9 <= best <= rough.objective + 1e-9 <= rough.bound + 0.5 + 2e-9

@@ -12,16 +12,17 @@ from scipy import sparse
 
 from netdesign.array_types import Floats
 from netdesign.design.core.deadline import Deadline
-from netdesign.design.core.highs import ONE_AT_A_TIME, SMALLEST, Outcome, lagrangian
+from netdesign.design.core.highs import INTEGER_MARGIN, ONE_AT_A_TIME, SMALLEST, Outcome, lagrangian
 
 # A proof that there is no solution gains nothing from the search for one.
-_NO_HEURISTICS = {
+_FOR_PROOFS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
+    "presolve": "off",  # it finds little here, and each restart repeats it
 }
 _PRIMAL_SIMPLEX = 4  # which starts well from the answer for another objective
 
@@ -55,7 +56,8 @@ class MatrixProgram:
         """A proven bound on `cost` @ variables, which may be fractions; infinite if none fit."""
         size = np.abs(cost).max(initial=0) or 1
         self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
-        ending = self._run(cost / size)
+        self._set_cost(cost / size)
+        ending = self._run()
         if ending == "kInfeasible":
             return math.inf
         duals = (
@@ -71,17 +73,25 @@ class MatrixProgram:
         `gap` is absolute. The outcome's bound is `cutoff` if there is no such solution.
         """
         highs, end = self._highs, time.monotonic() + seconds
-        options: dict[str, Any] = {"objective_bound": cutoff, "time_limit": min(seconds, 1e9)}
-        options |= {"mip_rel_gap": 0.0, "mip_abs_gap": gap, **(_NO_HEURISTICS if proving else {})}
+        options: dict[str, Any] = {"time_limit": min(seconds, 1e9), "mip_rel_gap": 0.0}
+        options |= _FOR_PROOFS if proving else {"mip_abs_gap": gap}
         for name, value in options.items():
             highs.setOptionValue(name, value)
         highs.changeColsIntegrality(whole, np.arange(whole), np.ones(whole, np.uint8))
-        # Python hears Ctrl-C only while it runs, as it does in this callback.
-        highs.cbMipInterrupt.subscribe(
-            lambda event: event.interrupt(self._deadline.expired or time.monotonic() > end)
-        )
-        ending, facts = self._run(cost), highs.getInfo()
-        if ending in ("kInfeasible", "kObjectiveBound"):
+
+        def interrupt(
+            event: Any,
+        ) -> None:  # Python hears Ctrl-C only while it runs, as it does here
+            best, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+            near = proving and best <= min(cutoff, bound + gap)
+            event.interrupt(near or self._deadline.expired or time.monotonic() > end)
+
+        highs.cbMipInterrupt.subscribe(interrupt)
+        self._set_cost(cost)
+        if proving and whole:
+            self._add_stand_in(cutoff + 2 * INTEGER_MARGIN)
+        ending, facts = self._run(), highs.getInfo()
+        if ending == "kInfeasible":
             return Outcome(None, cutoff, True)
         if ending not in ("kOptimal", "kTimeLimit", "kInterrupt"):
             return Outcome(None, -math.inf, False)
@@ -89,11 +99,23 @@ class MatrixProgram:
         bound = facts.mip_dual_bound if whole else found if ending == "kOptimal" else -math.inf
         if not (solution.value_valid and found <= cutoff):
             return Outcome(None, min(bound, cutoff), ending == "kOptimal")
-        self.values = np.array(solution.col_value)
-        return Outcome(found, min(bound, cutoff), ending == "kOptimal")
+        self.values = np.array(solution.col_value[: len(cost)])
+        return Outcome(found, min(bound, cutoff), ending == "kOptimal" or found <= bound + gap)
 
-    def _run(self, cost: Floats) -> str:
+    def _add_stand_in(self, cost: float) -> None:
+        """A made-up solution at this `cost`, by a variable that lets all the others be 0.
+
+        HiGHS takes no cutoff, and fixes variables by reduced costs only once it has a solution.
+        """
+        highs, broken, size = self._highs, np.flatnonzero(self._most < 0), len(self.values)
+        highs.addCol(cost, 0, 1, len(broken), broken, self._most[broken] - 2 * SMALLEST)
+        highs.changeColsIntegrality(1, np.array([size]), np.ones(1, np.uint8))
+        highs.setSolution(size + 1, np.arange(size + 1), np.append(np.zeros(size), 1))
+
+    def _set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+
+    def _run(self) -> str:
         with ONE_AT_A_TIME:
             self._highs.run()
         return str(self._highs.getModelStatus().name)
