@@ -16,6 +16,7 @@ from netdesign.design.capacity.space.links import Links
 from netdesign.design.capacity.space.tiers import Tiers
 from netdesign.design.core import Deadline
 from netdesign.design.core.matrix_program import MatrixProgram
+from netdesign.design.search.trust_region import TrustRegion
 from tests import oracles
 
 
@@ -55,6 +56,16 @@ def test_the_bound_holds_for_odd_demands_and_coarse_bands(change, most_bands, mo
         assert 0 < bound_over_least(model, loss) <= 1 + 1e-9
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("demands", [[], [{"name": "d", "class": "c0", "load": 0}]])
+def test_a_link_without_traffic_leaves_the_bound_as_tight(demands):
+    model = model_of(1, links=2)
+    alone = bound_over_least(model, 0.01)
+    model["links"].append({"name": "idle", "cost": 1e-6})
+    model["demands"] += [demand | {"routes": [["idle"]], "weight": 1} for demand in demands]
+    assert bound_over_least(model, 0.01) == pytest.approx(alone, rel=0.01)
+
+
 @pytest.mark.parametrize("dearer", [0, 3], ids=["calls are worth carrying", "some are better lost"])
 def test_the_slope_of_the_blurred_bound_agrees_with_differences(dearer):
     links = Links(nd.Network.from_dict(model_of(2, links=4, demands=8)), REDUCED_LOAD)
@@ -70,6 +81,15 @@ def test_the_slope_of_the_blurred_bound_agrees_with_differences(dearer):
     ]
     slope = dual.priced(table, terms, 0.05).slope
     assert slope * 2e-6 == pytest.approx(differences, rel=1e-4, abs=1e-12)
+
+
+def test_a_budget_has_a_bound_even_if_its_steps_use_all_their_time(monkeypatch):
+    network = nd.load("sndlib:polska", scale=0.02)
+    best = nd.design_capacity(network, budget=140_000)
+    monkeypatch.setattr(TrustRegion, "improve", lambda region, *_: region._deadline.allow(0))
+    hurried = nd.design_capacity(network, budget=140_000, time_limit=600)
+    assert hurried.stopped_by == "time limit"
+    assert 0.9 * best.objective < hurried.bound <= best.objective < hurried.objective
 
 
 @pytest.mark.slow

@@ -30,6 +30,7 @@ _GLANCE_GAP = 0.25  # of the gap; the first exchange is cheap, so it goes on pas
 _AIM = 0.98  # of the gap, so that rounding does not leave a proof just short of it
 _SOLVER_GAP = 0.25  # of the gap; the rest is for the distance from a relaxation to a true design
 _PICK_TIME, _CHOICE_TIME = 0.3, 0.9  # of the time left
+_STEP_TIME, _EARLY_BOUND_TIME = 0.7, 0.7  # of the time left, under a budget
 _LINEAR_ROUNDS, _LINEAR_TOLERANCE = 25, 3e-4  # of adding planes, and the breach that asks for one
 _BRANCH_ROUNDS, _BRANCH_TOLERANCE = 12, 1e-5
 _FIRST_BRANCH_TIME, _BRANCH_TIME = 0.4, 0.8  # of the time left; the first round lacks many planes
@@ -112,8 +113,16 @@ def step(search: CapacitySearch) -> None:
     assert search.first is not None
     improved = search.incumbent.feasible and search.incumbent.best.beats(search.first)
     improved |= search.incumbent.feasible and search.guided is not None
-    if not (improved and search.least_cost) and not search.within(0):
+    if (improved and search.least_cost) or search.within(0):
+        return
+    deadline = search.deadline
+    with deadline.brought_forward(1 if search.least_cost else _STEP_TIME, hurrying=False):
         search.step_from(search.first)
+        unfinished = deadline.expired
+    if unfinished and not deadline.expired:  # the rest of the steps might leave no time for a bound
+        with deadline.brought_forward(_EARLY_BOUND_TIME, hurrying=False):
+            price_blocking(search)
+        search.step_from(search.incumbent.best)
 
 
 def enumerate_rivals(search: CapacitySearch) -> None:
@@ -226,7 +235,7 @@ def branch(search: CapacitySearch) -> None:
             return
 
 
-# These find a good design, by an effort that does not depend on the deadline.
+# These find a good design, by an effort that does not depend on the deadline until that is near.
 FINDING: tuple[Stage, ...] = (start, glance, follow, price, relax, step)
 # These close the gap.
 PROVING: tuple[Stage, ...] = (

@@ -84,7 +84,7 @@ class _Dual:
         worth = uses.T @ self._share / np.maximum(offered, 1e-300)
         # A lost call makes room on its other links, so an erlang is cheaper beside crowded ones.
         crowding = uses.T @ (tiers.load * (uses @ rise)) / np.maximum(offered, 1e-300) - rise
-        prices = worth * rise / (1 + crowding)
+        prices = worth * rise / (1 + np.maximum(crowding, 0))
         prices = np.maximum(prices + 1e-3 * prices.mean(), 1e-100)
         money = max(prices @ offered, 1e-100) / (self._budget or 1)
         return np.log(np.concatenate([[money], prices, np.ones(len(prices))]))
