@@ -86,7 +86,7 @@ design load method reduced-load | convert scale 3 | routing sequential | paths 2
 retry 50% | sources 9 | peakedness 2 | minutes 900 | busy-hour-share 9% | carried 2
 erlang rate 50/h | erlang holding 9min
 days sat | order hops | assignment random | compare reduced-load | count 2
-design converters precision 0.1%
+design converters precision 0.3%
 failure-blocking 60% | cell region max-delay 0.15ms | cell least-buffer max-delay 0.0001
 """
 VALUE_OF = dict(item.rsplit(None, 1) for item in VALUES.strip().replace("\n", "|").split("|"))
@@ -96,6 +96,7 @@ LINE_FOR = {
     "erlang holding": "--rate 20/h --holding 3min --capacity 4",
     "erlang busy-hour-share": "--minutes 500 --capacity 4",
     "pareto vary": "m.yaml --objectives blocking:a,blocking:c",
+    "pareto assignment": "free.yaml --span 20%,40% --points 1",
     "pareto reroute": "ring.yaml --failures AC --span 20%,50%",
     "pareto failure-blocking": "ring.yaml --failures AC --max-blocking 30% --span 20%,50%",
     "design capacity reroute": "ring.yaml --failures AC --max-blocking 30%",
