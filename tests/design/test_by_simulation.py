@@ -12,6 +12,7 @@ import pytest
 
 import netdesign as nd
 from netdesign.design.core.result import shown_to_hold
+from netdesign.design.fronts import simulated as simulated_front
 from tests import oracles
 
 pytestmark = pytest.mark.slow
@@ -150,6 +151,22 @@ def test_a_front_has_points_near_the_exact_one():
         exact = truth(front.network(point)).mean_blocking
         assert abs(mean - exact) <= 2 * front.half_width.loc[point, "mean_blocking"]
         assert cost <= costs[blocking.mean(axis=1) <= exact * (1 + 1e-9)].min() + 4
+
+
+def test_a_front_gives_up_stricter_levels_after_two_fail(monkeypatch):
+    searched, search = [], simulated_front._search
+
+    def only_the_second_passes(problem, level):
+        searched.append(level.ceilings["mean_blocking"])
+        if len(searched) != 2:
+            raise nd.ConvergenceError("No design was found.")
+        return search(problem, level)
+
+    monkeypatch.setattr(simulated_front, "_search", only_the_second_passes)
+    front = nd.pareto(triangle(), span=(0.01, 0.16), points=5, **SIMULATED)
+    assert searched == pytest.approx([0.16, 0.08, 0.04])
+    assert "at 4 of 5 levels" in front.warning
+    assert "1 design of capacity" in str(front)
 
 
 def test_a_front_over_reservation():

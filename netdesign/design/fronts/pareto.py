@@ -116,7 +116,8 @@ def pareto(
     """The trade-off between two or more `objectives`.
 
     With cases, each objective is that of its worst case. With the method "simulation", each of the
-    `points`, 8 by default, is a design of its own.
+    `points`, 8 by default, is a design of its own. A front of cost and blocking goes from loose
+    levels to strict ones, and gives up once two have no design.
 
     Parameters
     ----------
@@ -346,7 +347,7 @@ def _by_simulation(asked: _Asked, sampling: Sampling, deadline: Deadline) -> Fro
     if not len(designs):
         raise ConvergenceError(
             "No design passed its simulation, and none is proven impossible. Relax the "
-            "constraints, or allow more time."
+            f"constraints{' or the span' if rough is None else ''}, or allow more time."
         )
     lacking = (
         f"No design passed its simulation at {failed} of {len(levels)} levels." if failed else None

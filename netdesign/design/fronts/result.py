@@ -241,7 +241,7 @@ class Front(MethodResult):
 
     def _facts(self) -> list[text.Fact]:
         return [
-            ("Front", f"{len(self.objectives):,} designs of {self.vary}"),
+            ("Front", f"{text.count(len(self.objectives), 'design')} of {self.vary}"),
             ("Cases", f"{self.cases:,}, of which the worst counts" if self.cases else None),
             ("Method", f"{self.method}, {self.search} search of {self.evaluations:,} designs"),
             ("Compromise", None if self.chosen is None else f"point {self.chosen}"),

@@ -19,6 +19,7 @@ from netdesign.errors import ConvergenceError
 from netdesign.simulation.intervals import half_width_of
 
 POINTS = 8  # by default; each is a search of its own
+_GIVE_UP = 2  # failed levels, after which stricter ones are not searched; one may fail by chance
 
 
 class Level(NamedTuple):
@@ -26,6 +27,13 @@ class Level(NamedTuple):
 
     ceilings: dict[str, float]
     start: Ints | None = None
+
+    def is_hopeless(self, failed: list["Level"]) -> bool:
+        """Whether searches at looser levels failed, and no design is known near this one."""
+        looser = sum(
+            all(own.ceilings[n] >= top for n, top in self.ceilings.items()) for own in failed
+        )
+        return self.start is None and looser >= _GIVE_UP
 
 
 def main_objective(names: list[str]) -> str:
@@ -40,7 +48,8 @@ def fill(archive: Archive, levels: list[Level]) -> tuple[dict[bytes, Floats], in
     """
     problem, judge = archive.problem, archive.problem.judge
     assert isinstance(judge, SimulationJudge)
-    effort, half_widths, failed = judge.effort, {}, 0
+    effort, half_widths = judge.effort, {}
+    failed: list[Level] = []
     report = effort.sampling.progress
     for number, level in enumerate(levels):
         if number and effort.deadline.expired:
@@ -48,10 +57,11 @@ def fill(archive: Archive, levels: list[Level]) -> tuple[dict[bytes, Floats], in
         effort.sampling = effort.sampling._replace(progress=_part(report, number, len(levels)))
         effort.searches = len(levels) - number
         outcome = None
-        with suppress(ConvergenceError):
-            outcome = _search(problem, level)
+        if not level.is_hopeless(failed):
+            with suppress(ConvergenceError):
+                outcome = _search(problem, level)
         if outcome is None or outcome.unverified:
-            failed += 1
+            failed.append(level)
             continue
         run = outcome.run
         cost = problem.decision.cost(run.design[None])
@@ -60,7 +70,7 @@ def fill(archive: Archive, levels: list[Level]) -> tuple[dict[bytes, Floats], in
         half_widths[run.design.tobytes()] = np.array(
             [_half_width(own, outcome) for own in problem.objectives]
         )
-    return half_widths, failed
+    return half_widths, len(failed)
 
 
 def _part(
