@@ -79,9 +79,8 @@ class MatrixProgram:
             highs.setOptionValue(name, value)
         highs.changeColsIntegrality(whole, np.arange(whole), np.ones(whole, np.uint8))
 
-        def interrupt(
-            event: Any,
-        ) -> None:  # Python hears Ctrl-C only while it runs, as it does here
+        # Python hears Ctrl-C only while it runs, as it does in this callback.
+        def interrupt(event: Any) -> None:
             best, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
             near = proving and best <= min(cutoff, bound + gap)
             event.interrupt(near or self._deadline.expired or time.monotonic() > end)

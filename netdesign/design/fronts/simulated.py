@@ -28,13 +28,6 @@ class Level(NamedTuple):
     ceilings: dict[str, float]
     start: Ints | None = None
 
-    def is_hopeless(self, failed: list["Level"]) -> bool:
-        """Whether searches at looser levels failed, and no design is known near this one."""
-        looser = sum(
-            all(own.ceilings[n] >= top for n, top in self.ceilings.items()) for own in failed
-        )
-        return self.start is None and looser >= _GIVE_UP
-
 
 def main_objective(names: list[str]) -> str:
     """The objective that each point's search lowers."""
@@ -44,12 +37,13 @@ def main_objective(names: list[str]) -> str:
 def fill(archive: Archive, levels: list[Level]) -> tuple[dict[bytes, Floats], int]:
     """Search at each level, and keep the designs that a fresh run accepted, with its figures.
 
+    Levels without a start go from loose to strict.
+
     Returns the half-widths (K,) of each design's objectives, and how many levels gave no design.
     """
     problem, judge = archive.problem, archive.problem.judge
     assert isinstance(judge, SimulationJudge)
-    effort, half_widths = judge.effort, {}
-    failed: list[Level] = []
+    effort, half_widths, failed = judge.effort, {}, 0
     report = effort.sampling.progress
     for number, level in enumerate(levels):
         if number and effort.deadline.expired:
@@ -57,11 +51,11 @@ def fill(archive: Archive, levels: list[Level]) -> tuple[dict[bytes, Floats], in
         effort.sampling = effort.sampling._replace(progress=_part(report, number, len(levels)))
         effort.searches = len(levels) - number
         outcome = None
-        if not level.is_hopeless(failed):
+        if level.start is not None or failed < _GIVE_UP:
             with suppress(ConvergenceError):
                 outcome = _search(problem, level)
         if outcome is None or outcome.unverified:
-            failed.append(level)
+            failed += 1
             continue
         run = outcome.run
         cost = problem.decision.cost(run.design[None])
@@ -70,7 +64,7 @@ def fill(archive: Archive, levels: list[Level]) -> tuple[dict[bytes, Floats], in
         half_widths[run.design.tobytes()] = np.array(
             [_half_width(own, outcome) for own in problem.objectives]
         )
-    return half_widths, len(failed)
+    return half_widths, failed
 
 
 def _part(
